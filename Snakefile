@@ -1,0 +1,14 @@
+# snakemake --cores 2 --configfile YOUR.yaml [TARGET]; without a configuration it runs the demo.
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+if not config:
+
+    configfile: str(Path(workflow.basedir) / "config" / "demo.yaml")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/companions.smk"
+include: "workflow/rules/paper.smk"

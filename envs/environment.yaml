@@ -1,0 +1,7 @@
+name: cfgm
+channels: [conda-forge]
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - -r requirements.txt

@@ -1,0 +1,1 @@
+"""Two-group competitors: FuDGE, FGL, FFGL and FFGL2."""

@@ -1,0 +1,1 @@
+"""The SLURM array and MPI routes."""

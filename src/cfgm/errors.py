@@ -1,0 +1,9 @@
+"""What cfgm raises and warns."""
+
+
+class InputError(ValueError):
+    """A user's mistake. The message names the file, the place and the remedy."""
+
+
+class CfgmWarning(UserWarning):
+    """Something about the data or the fit that the user should know."""

@@ -1,0 +1,1 @@
+"""Edge tests with a controlled false discovery rate."""

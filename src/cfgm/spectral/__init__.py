@@ -1,0 +1,1 @@
+"""Spectral estimation and the log-determinant proximal step."""

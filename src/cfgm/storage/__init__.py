@@ -1,0 +1,1 @@
+"""Versioned files that are whole or absent."""
