@@ -5,7 +5,7 @@ import warnings
 
 import typer
 
-from cfgm.cli import check, companions, paper, report
+from cfgm.cli import check, companions, fit, paper, report
 from cfgm.errors import CfgmWarning, InputError
 
 app = typer.Typer(
@@ -14,7 +14,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (check, report, companions, paper):
+for module in (fit, check, report, companions, paper):
     module.register(app)
 
 
