@@ -1,0 +1,181 @@
+"""Draw a p × p matrix of edge values, NaN for no edge, as a network or as a matrix."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import Normalize
+from matplotlib.path import Path
+
+from cfgm.arrays import Floats
+from cfgm.report.layout import Layout, node_layout
+from cfgm.report.style import DIVERGING, GREY, INK, PALE, PLAIN, SEQUENTIAL, shorten
+
+MOST_DRAWN_EDGES = 1500
+MOST_LABELS = 80
+
+
+def draw_network(
+    ax: Axes,
+    values: Floats,
+    nodes: Sequence[str],
+    positions: Floats | None = None,
+    *,
+    signed: bool | None = None,
+    limit: float | None = None,
+    label: str | None = "",
+    title: str = "",
+) -> Colorbar | None:
+    """Draw the upper triangle on a scalp map or a circle.
+
+    The colours run from -`limit` to `limit` if `signed` (by default, if any value is negative),
+    else from 0. `label` names the colour bar; None leaves it out.
+    """
+    layout = node_layout(nodes, positions)
+    scale = _colour_scale(values, signed, limit)
+    rows, columns = np.nonzero(np.triu(~np.isnan(values), 1))
+    degrees = np.bincount(np.r_[rows, columns], minlength=len(nodes))
+    drawn = np.argsort(np.abs(values[rows, columns]), kind="stable")[-MOST_DRAWN_EDGES:]
+    if len(drawn) < len(rows):
+        note = f"The {len(drawn):,} largest of {len(rows):,} edges"
+        ax.text(0, 0, note, transform=ax.transAxes, size=7, color=GREY, va="top")
+    rows, columns = rows[drawn], columns[drawn]
+    _draw_edges(ax, layout, rows, columns, values[rows, columns], scale)
+    reach = (_draw_head if layout.is_scalp else _draw_circle)(ax, layout, nodes, degrees)
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    ax.set_axis_off()
+    return _finish(ax, scale, label if len(rows) else None, title)
+
+
+def draw_matrix(
+    ax: Axes,
+    values: Floats,
+    nodes: Sequence[str],
+    *,
+    signed: bool | None = None,
+    limit: float | None = None,
+    label: str | None = "",
+    title: str = "",
+) -> Colorbar | None:
+    """Draw the matrix as given, white where it is NaN. The keywords are `draw_network`'s."""
+    scale = _colour_scale(values, signed, limit)
+    ax.imshow(_colours(values, scale), interpolation="none")
+    count = len(nodes)
+    ax.plot([-0.5, count - 0.5], [-0.5, count - 0.5], color=PALE, linewidth=0.6, zorder=-1)
+    ax.set(xticks=[], yticks=[], xlim=(-0.5, count - 0.5), ylim=(count - 0.5, -0.5))
+    ax.spines[:].set_color(GREY)
+    label_nodes(ax, nodes, "x")
+    label_nodes(ax, nodes, "y")
+    return _finish(ax, scale, None if np.isnan(values).all() else label, title)
+
+
+def label_nodes(ax: Axes, nodes: Sequence[str], axis: str) -> None:
+    """Name the nodes along an axis, every k-th if need be. Texts cost a fraction of ticks."""
+    step = -(-len(nodes) // MOST_LABELS)
+    box = ax.get_position().transformed(ax.figure.transSubfigure)
+    length = (box.width if axis == "x" else box.height) * 72 / ax.figure.dpi
+    size = min(9.0, 0.95 * length * step / len(nodes))
+    style = {"size": size, "color": INK, "ha": "right", "va": "center"} | PLAIN
+    for place in range(0, len(nodes), step):
+        name = shorten(nodes[place], int(90 / size))
+        if axis == "x":
+            turned = {"rotation": 90, "rotation_mode": "anchor"}
+            ax.text(place, -0.012, name, transform=ax.get_xaxis_transform(), **style, **turned)
+        else:
+            ax.text(-0.012, place, name, transform=ax.get_yaxis_transform(), **style)
+
+
+def _colour_scale(values: Floats, signed: bool | None, limit: float | None) -> ScalarMappable:
+    limit = limit or float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
+    if (values < 0).any() if signed is None else signed:
+        return ScalarMappable(Normalize(-limit, limit), DIVERGING)
+    return ScalarMappable(Normalize(0, limit), SEQUENTIAL)
+
+
+def _colours(values: Floats, scale: ScalarMappable) -> Floats:
+    """RGBA; infinite values take the end of the scale and NaN is transparent."""
+    return scale.cmap(scale.norm(np.clip(values, *scale.get_clim())))
+
+
+def _finish(ax: Axes, scale: ScalarMappable, label: str | None, title: str) -> Colorbar | None:
+    if title:
+        # A fixed height spares matplotlib from measuring every label.
+        ax.set_title(title, y=1.0, size=11, color=INK, **PLAIN)
+    if label is None:
+        return None
+    bar = ax.figure.colorbar(scale, cax=ax.inset_axes((1.03, 0.25, 0.025, 0.5)))
+    bar.set_label(label, size=8, color=INK, **PLAIN)
+    bar.ax.locator_params(nbins=5)
+    bar.ax.tick_params(labelsize=7, length=2, colors=INK)
+    bar.ax.spines[:].set_visible(False)
+    return bar
+
+
+def _draw_edges(
+    ax: Axes, layout: Layout, rows: Floats, columns: Floats, values: Floats, scale: ScalarMappable
+) -> None:
+    starts, ends = layout.points[rows], layout.points[columns]
+    middles, spans = (starts + ends) / 2, ends - starts
+    if layout.is_scalp:
+        # A straight edge along a row of electrodes would seem to join all of them.
+        normals = spans[:, ::-1] * (1, -1)
+        outwards = np.where((normals * middles).sum(axis=1) < 0, -1, 1)
+        controls = middles + 0.16 * outwards[:, None] * normals
+    else:
+        controls = middles * np.clip(0.9 - 0.6 * np.hypot(*spans.T), 0.1, None)[:, None]
+    codes = [Path.MOVETO, Path.CURVE3, Path.CURVE3]
+    curves = [Path(points, codes) for points in np.stack([starts, controls, ends], axis=1)]
+    strength = np.minimum(np.abs(values) / scale.get_clim()[1], 1)
+    widest = np.clip(26 / np.sqrt(max(len(values), 1)), 0.9, 3.2)
+    edges = PathCollection(curves, facecolors="none", edgecolors=_colours(values, scale), zorder=2)
+    edges.set(linewidths=widest * (0.3 + 0.7 * strength), transform=ax.transData, gid="edges")
+    ax.add_collection(edges, autolim=False)
+
+
+def _draw_head(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats) -> float:
+    turn = np.linspace(0, 2 * np.pi, 121)
+    ear = np.c_[1 + 0.06 * np.sin(turn[:61]), 0.16 * np.cos(turn[:61])]
+    nose = [(-0.11, 0.994), (0, 1.11), (0.11, 0.994)]
+    outline = [np.c_[np.sin(turn), np.cos(turn)], nose, ear, ear * (-1, 1)]
+    ax.add_collection(LineCollection(outline, colors=GREY, linewidths=1, zorder=1), autolim=False)
+    reach = 1.14 if layout.on_head.all() else 1.3
+    gaps = np.linalg.norm(layout.points[:, None] - layout.points, axis=2) + 9 * np.eye(len(nodes))
+    diameter = min(22.0, 0.72 * np.median(gaps.min(axis=1)) * _radius_in_points(ax, reach))
+    inks = np.where(degrees > 0, INK, "#8a939c")
+    ax.scatter(*layout.points.T, s=diameter**2, c="white", edgecolors=inks, lw=0.6, zorder=3)
+    named = range(len(nodes)) if len(nodes) <= 2 * MOST_LABELS else _hubs(degrees)
+    for node in named:
+        name = shorten(nodes[node], 10)
+        size = max(4.0, diameter * min(0.38, 1.3 / max(len(name), 1)))
+        style = {"size": size, "color": inks[node], "ha": "center", "va": "center_baseline"}
+        ax.text(*layout.points[node], name, zorder=4, **style, **PLAIN)
+    return reach
+
+
+def _draw_circle(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats) -> float:
+    names = [shorten(node, 18) for node in nodes]
+    radius = _radius_in_points(ax, 1.0)
+    step = -(-len(nodes) // (2 * MOST_LABELS))
+    size = min(9.0, 0.05 * radius + 2, 4 * radius * step / len(nodes))
+    reach = 1.09 / max(0.5, 1 - 0.62 * size * max(map(len, names)) / radius)
+    inks = np.where(degrees > 0, INK, "#8a939c")
+    ax.scatter(*layout.points.T, s=(0.7 * size / step) ** 2, c=inks, lw=0, zorder=3)
+    for node in range(0, len(nodes), step):
+        x, y = layout.points[node]
+        style = {"size": size, "color": inks[node], "va": "center", "rotation_mode": "anchor"}
+        left = x < -1e-9
+        style |= {"ha": "right" if left else "left"}
+        angle = np.degrees(np.arctan2(y, x)) + 180 * left
+        ax.text(1.05 * x, 1.05 * y, names[node], rotation=angle, **style, **PLAIN)
+    return reach
+
+
+def _hubs(degrees: Floats) -> Floats:
+    return np.argsort(-degrees, kind="stable")[: min(20, np.count_nonzero(degrees))]
+
+
+def _radius_in_points(ax: Axes, reach: float) -> float:
+    return min(ax.bbox.width, ax.bbox.height) * 72 / ax.figure.dpi / (2 * reach)
