@@ -16,7 +16,7 @@ REFERENCE_PRESET: dict[str, Any] = {
     "projection": "own",
     "n_components": 5,
     "remove_mean_effects": False,
-    "standardize": False,
+    "scaling": "none",
     "rank_policy": "ignore",
     "n_penalties": 100,
     "thresholds": (0.0, 0.2, 0.4, 0.8, 1.2, 1.6, 2.0),
@@ -53,11 +53,14 @@ class ScoreOptions(Settings):
     remove_mean_effects: bool = Field(
         True, description="Take the covariates' effect on the mean curve out first."
     )
-    standardize: bool = Field(
-        True, description="Scale each node's scores, so that units and gains do not matter."
+    scaling: Literal["component", "node", "global", "none"] = Field(
+        "node", description="What gets unit variance; with `none` the graph depends on the unit."
     )
-    rank_policy: Literal["rereference", "error", "ignore"] = Field(
-        "rereference", description="What to do with average-referenced channels."
+    rank_policy: Literal["restore", "error", "ignore"] = Field(
+        "restore", description="What to do when the channels are linearly dependent."
+    )
+    test_components: int | None = Field(
+        None, ge=1, le=40, description="Components a node in the tests; by default from the data."
     )
 
 
@@ -108,9 +111,6 @@ class Options(ScoreOptions, PathOptions):
         None, min_length=1, description="Fit only these nodes, by name."
     )
     inference: bool = Field(True, description="Test every pair.")
-    test_components: int | None = Field(
-        None, ge=1, le=40, description="Components a node in the tests; by default from the data."
-    )
     fdr_level: float = Field(0.05, gt=0, lt=1, description="Level of the `fdr` rule.")
     n_jobs: int = Field(1, ge=-1, description="Processes; -1 means all cores.")
 

@@ -1,0 +1,74 @@
+"""Steps 2(a) and 2(b) of Algorithm 1: principal components of the smoothed curves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cfgm.arrays import Floats
+from cfgm.errors import InputError
+from cfgm.options import ScoreOptions
+
+DEFAULT_EXPLAINED_VARIANCE = 0.9
+TEST_VARIANCE = 0.995
+MOST_TEST_COMPONENTS = 20
+
+
+@dataclass(frozen=True)
+class Projection:
+    directions: Floats  # (p, R, M); under "target", node j's serve all nodes in j's regression
+    variance_explained: Floats  # (p,)
+
+
+def principal_projection(coefficients: Floats, options: ScoreOptions) -> Projection:
+    """`coefficients` (n, p, R) are centred and in an orthonormal basis."""
+    n_rows, _, size = coefficients.shape
+    shares = _normalised_covariances(coefficients)
+    if options.projection == "fixed":
+        directions = np.broadcast_to(np.eye(size), shares.shape)
+    elif options.projection == "shared":
+        directions = np.broadcast_to(_components(shares.mean(axis=0)), shares.shape)
+    else:
+        directions = _components(shares)
+    explained = np.cumsum((directions * (shares @ directions)).sum(axis=1), axis=1)
+    count = options.n_components or _count(explained.mean(axis=0), options, n_rows)
+    if count > min(size, n_rows - 1):
+        raise InputError(
+            f"n_components is {count}, but a basis of {size} functions and {n_rows} rows allow "
+            f"at most {min(size, n_rows - 1)}. Lower n_components or raise n_basis."
+        )
+    return Projection(np.ascontiguousarray(directions[:, :, :count]), explained[:, count - 1])
+
+
+def project(coefficients: Floats, directions: Floats) -> Floats:
+    return np.ascontiguousarray((coefficients.swapaxes(0, 1) @ directions).swapaxes(0, 1))
+
+
+def shared_scores(coefficients: Floats, count: int | None) -> Floats:
+    """Scores in one basis for all nodes, with nearly all the variance, for the tests."""
+    pooled = _normalised_covariances(coefficients).mean(axis=0)
+    directions = _components(pooled)
+    explained = np.cumsum((directions * (pooled @ directions)).sum(axis=0))
+    count = count or min(_needed(explained, TEST_VARIANCE), MOST_TEST_COMPONENTS)
+    return coefficients @ directions[:, :count]
+
+
+def _normalised_covariances(coefficients: Floats) -> Floats:
+    by_node = coefficients.swapaxes(0, 1)
+    covariances = by_node.swapaxes(1, 2) @ by_node
+    return covariances / np.trace(covariances, axis1=1, axis2=2)[:, None, None]
+
+
+def _components(covariances: Floats) -> Floats:
+    return np.linalg.eigh(covariances)[1][..., ::-1]
+
+
+def _needed(explained: Floats, share: float) -> int:
+    return min(int(np.searchsorted(explained, share - 1e-9)) + 1, len(explained))
+
+
+def _count(explained: Floats, options: ScoreOptions, n_rows: int) -> int:
+    if options.explained_variance is not None:
+        return _needed(explained, options.explained_variance)
+    # A block has M² coefficients, so M may grow only as the root of the sample size.
+    affordable = int(np.clip(round(np.sqrt(n_rows) / 3), 2, 8))
+    return min(_needed(explained, DEFAULT_EXPLAINED_VARIANCE), affordable)

@@ -1,0 +1,68 @@
+"""Channels that are exact combinations of the others, as after an average reference."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cfgm.arrays import Bools, Floats
+from cfgm.errors import InputError
+from cfgm.wording import listing
+
+# Loose enough for recordings that were rounded to 16 bits after referencing.
+_NEGLIGIBLE = 1e-6
+_SUM_NEGLIGIBLE = 1e-4
+
+
+def resolve_rank(coefficients: Floats, nodes: Sequence[str], policy: str) -> list[str]:
+    """Apply `policy` to the centred (n, p, R) coefficients in place, and return warnings."""
+    if policy == "ignore":
+        return []
+    gram = sum(row @ row.T for row in coefficients)
+    spreads = np.sqrt(np.diag(gram))
+    correlation = gram / np.outer(spreads, spreads)
+    twins = np.argwhere(np.triu(np.abs(correlation) > 1 - 1e-12, 1))
+    if len(twins):
+        first, second = (nodes[node] for node in twins[0])
+        raise InputError(
+            f"Channels {first!r} and {second!r} carry the same signal. Drop one of them."
+        )
+    null_space = np.empty((len(nodes), 0))
+    if coefficients.shape[0] * coefficients.shape[2] >= 3 * len(nodes):
+        values, vectors = np.linalg.eigh(correlation)
+        null_space = vectors[:, values < _NEGLIGIBLE]
+    involved = np.linalg.norm(null_space, axis=1) > 1e-2 / np.sqrt(len(nodes))
+    referenced = [
+        subset
+        for subset in (np.ones(len(nodes), dtype=bool), involved)
+        if gram[np.ix_(subset, subset)].sum() < _SUM_NEGLIGIBLE * np.diag(gram)[subset].sum()
+    ]
+    findings = []
+    if referenced:
+        findings.append(
+            f"{referenced[0].sum()} channels sum to zero, as after an average reference, so the "
+            "data are rank-deficient: each channel is an exact function of the others."
+        )
+    if null_space.shape[1] > len(referenced[:1]):
+        findings.append(
+            f"The data are rank-deficient (rank {len(nodes) - null_space.shape[1]} of "
+            f"{len(nodes)}), as after interpolation or removing ICA components. Edges among "
+            f"{listing(np.array(nodes)[involved])} may only reflect that; drop derived channels."
+        )
+    if findings and policy == "error":
+        raise InputError(" ".join(findings) + " Set rank_policy to 'restore' to go on.")
+    if referenced:
+        _restore_common_signal(coefficients, referenced[0])
+        findings[0] += " A weak random common signal was added in place of the lost average."
+    return findings
+
+
+def _restore_common_signal(coefficients: Floats, channels: Bools) -> None:
+    """Add what the average of independent channels would be; it links no particular pair."""
+    n_rows, _, size = coefficients.shape
+    covariance = sum(row[channels].T @ row[channels] for row in coefficients)
+    values, vectors = np.linalg.eigh(covariance / np.trace(covariance))
+    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    amplitudes = np.array([np.linalg.norm(row[channels]) for row in coefficients]) / channels.sum()
+    common = np.random.default_rng(0).standard_normal((n_rows, size)) @ root * amplitudes[:, None]
+    for node in np.flatnonzero(channels):
+        coefficients[:, node] += common - common.mean(axis=0)

@@ -1,0 +1,116 @@
+"""The first stage: check the input, code the covariates, smooth and project."""
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from cfgm.arrays import Floats
+from cfgm.covariates import code_covariates
+from cfgm.curves import fpca
+from cfgm.curves.rank import resolve_rank
+from cfgm.curves.sampling import checked_times
+from cfgm.curves.smoothing import Smoothed, smooth
+from cfgm.dataset import Dataset
+from cfgm.errors import InputError
+from cfgm.findings import Description
+from cfgm.limits import Size, check_limits
+from cfgm.options import ScoreOptions
+from cfgm.prepared import Prepared, Rows, Scores
+from cfgm.validation import check_dataset, check_shape
+from cfgm.wording import listing
+
+LOW_VARIANCE_KEPT = 0.8
+
+
+def prepare(dataset: Dataset, options: ScoreOptions) -> Prepared:
+    # One BLAS thread gives the same bits on every route.
+    with threadpool_limits(1):
+        return _prepare(dataset, options)
+
+
+def _prepare(dataset: Dataset, options: ScoreOptions) -> Prepared:
+    check_shape(dataset.values, dataset.kind)
+    n_rows, n_nodes, _ = dataset.values.shape
+    check_limits(Size(n_rows, n_nodes, 1))
+    is_curves = dataset.kind == "curves"
+    times = checked_times(dataset.times, dataset.values.shape) if is_curves else None
+    warnings = check_dataset(dataset)
+    subjects = pd.factorize(np.array(dataset.subjects or range(n_rows)))[0]
+    coded = code_covariates(dataset.covariates, subjects, options.reference_levels)
+    rows = Rows(coded.matrix, subjects)
+    check_limits(Size(n_rows, n_nodes, len(coded.terms), options.n_components or 5))
+
+    smoothed = None if times is None else smooth(dataset.values, times, options)
+    values = smoothed.coefficients if smoothed else _given_scores(dataset.values, options)
+    if smoothed:
+        warnings += _variance_warnings(smoothed, dataset.nodes)
+    if options.remove_mean_effects:
+        _remove_mean_effects(values, rows.design, dataset.nodes)
+    warnings += resolve_rank(values, dataset.nodes, options.rank_policy)
+
+    if smoothed:
+        projection = fpca.principal_projection(values, options)
+        scores = _projected(values, projection.directions, options)
+        test_scores = fpca.shared_scores(values, options.test_components)
+    else:
+        scores = Scores(values, None, options.scaling)
+        test_scores = values[:, :, : options.test_components or fpca.MOST_TEST_COMPONENTS].copy()
+    if not options.remove_mean_effects:
+        _remove_mean_effects(test_scores, rows.design, dataset.nodes)
+
+    description = Description(
+        n_rows=n_rows,
+        n_subjects=rows.n_subjects,
+        level_counts=coded.level_counts,
+        n_components=(projection.directions if smoothed else values).shape[2],
+        basis=smoothed.smoother.basis.name if smoothed else None,
+        n_basis=smoothed.smoother.basis.size if smoothed else None,
+        roughness=smoothed.smoother.roughness if smoothed else None,
+        variance_kept=smoothed.variance_kept if smoothed else None,
+        variance_explained=projection.variance_explained if smoothed else None,
+        positions=dataset.positions,
+        exclusions=list(dataset.exclusions),
+        notes=list(dataset.notes),
+        warnings=warnings,
+    )
+    return Prepared(list(dataset.nodes), coded.terms, description, rows, scores, test_scores)
+
+
+def _given_scores(scores: Floats, options: ScoreOptions) -> Floats:
+    count = options.n_components or scores.shape[2]
+    if count > scores.shape[2]:
+        raise InputError(
+            f"n_components is {count}, but the data hold {scores.shape[2]} scores a node."
+        )
+    return np.array(scores[:, :, :count], dtype=float, order="C")
+
+
+def _projected(coefficients: Floats, directions: Floats, options: ScoreOptions) -> Scores:
+    if options.projection == "target":
+        return Scores(coefficients, directions, options.scaling)
+    return Scores(fpca.project(coefficients, directions), None, options.scaling)
+
+
+def _remove_mean_effects(values: Floats, design: Floats, nodes: tuple[str, ...]) -> None:
+    basis = np.linalg.qr(design)[0]
+    for node, name in enumerate(nodes):
+        before = np.linalg.norm(values[:, node])
+        values[:, node] -= basis @ (basis.T @ values[:, node])
+        if np.linalg.norm(values[:, node]) <= 1e-10 * before:
+            raise InputError(
+                f"Channel {name!r} does not vary between subjects with the same covariates. "
+                "Drop it (drop_channels)."
+            )
+
+
+def _variance_warnings(smoothed: Smoothed, nodes: tuple[str, ...]) -> list[str]:
+    low = smoothed.variance_kept < LOW_VARIANCE_KEPT
+    if not low.any():
+        return []
+    basis = smoothed.smoother.basis
+    return [
+        f"The basis ({basis.size} {basis.name} functions) keeps only "
+        f"{smoothed.variance_kept[low].mean():.1%} of the variance of channel "
+        f"{listing(np.array(nodes)[low])}. Unless the rest is noise, the basis misses the signal: "
+        "raise n_basis or lower roughness."
+    ]

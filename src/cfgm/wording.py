@@ -1,0 +1,11 @@
+"""Pieces of messages."""
+
+from collections.abc import Iterable
+from typing import Any
+
+
+def listing(items: Iterable[Any], most: int = 8) -> str:
+    """The first few items, quoted, and how many more there are."""
+    names = [repr(str(item)) for item in items]
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
