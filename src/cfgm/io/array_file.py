@@ -1,0 +1,69 @@
+"""Named arrays from .npz, .npy, .h5 and .mat files. Nothing is unpickled."""
+
+import math
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cfgm.errors import InputError
+from cfgm.io.memory import require_memory
+
+ARRAY_SUFFIXES = (".npz", ".npy", ".h5", ".hdf5", ".mat")
+_SMALLER = "Save fewer rows or samples, or give a file for each subject."
+
+
+def read_variables(path: Path) -> dict[str, Any]:
+    readers = {".npz": _npz, ".npy": _npy, ".mat": _mat}
+    try:
+        return readers.get(path.suffix.lower(), _hdf5)(path)
+    except (InputError, PermissionError):
+        raise
+    except Exception as error:  # each library has errors of its own for a damaged file
+        raise InputError(
+            f"{path} cannot be read as a {path.suffix} file ({error}). Save or copy it again."
+        ) from None
+
+
+def _check_header(file: Any, source: str) -> None:
+    version = np.lib.format.read_magic(file)
+    first, later = np.lib.format.read_array_header_1_0, np.lib.format.read_array_header_2_0
+    shape, _, dtype = (first if version == (1, 0) else later)(file)
+    if dtype.hasobject:
+        raise InputError(
+            f"{source} holds pickled Python objects, which are unsafe to load. Save numbers as "
+            "floats and names with np.array(names, dtype=str)."
+        )
+    require_memory(math.prod(shape), source, _SMALLER)
+
+
+def _npy(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        _check_header(file, str(path))
+    return {"array": np.load(path, allow_pickle=False)}
+
+
+def _npz(path: Path) -> dict[str, Any]:
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            with archive.open(name) as file:
+                _check_header(file, f"{path}: {name.removesuffix('.npy')!r}")
+    with np.load(path, allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
+def _hdf5(path: Path) -> dict[str, Any]:
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        arrays = {name: item for name, item in file.items() if isinstance(item, h5py.Dataset)}
+        require_memory(sum(item.size or 0 for item in arrays.values()), path, _SMALLER)
+        return dict(file.attrs) | {name: item[()] for name, item in arrays.items()}
+
+
+def _mat(path: Path) -> dict[str, Any]:
+    from pymatreader import read_mat
+
+    require_memory(path.stat().st_size / 8, path, _SMALLER)
+    return {name: value for name, value in read_mat(path).items() if not name.startswith("__")}

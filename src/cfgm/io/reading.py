@@ -1,0 +1,42 @@
+"""What a reader hands on, before the covariates are joined."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cfgm.arrays import Bools
+from cfgm.dataset import Dataset
+from cfgm.io.table import Table
+
+
+@dataclass(frozen=True)
+class Reading:
+    source: str
+    dataset: Dataset
+    labels: Mapping[str, Sequence[str]] = field(default_factory=dict)  # each row's task, file, …
+    own_table: Table | None = None  # covariates that came with the data; a user's table wins
+    sample_sheet: Table | None = None
+    ordered: bool = True  # the user set the order of the rows, so a table may follow it
+
+
+def remarked(
+    dataset: Dataset, notes: Iterable[str] = (), exclusions: Iterable[str] = ()
+) -> Dataset:
+    return replace(
+        dataset, notes=(*dataset.notes, *notes), exclusions=(*dataset.exclusions, *exclusions)
+    )
+
+
+def keep_rows(dataset: Dataset, keep: Bools) -> Dataset:
+    if keep.all():
+        return dataset
+    rows = np.flatnonzero(keep)
+    times, frame = dataset.times, dataset.covariates
+    return replace(
+        dataset,
+        values=dataset.values[rows],
+        times=times[rows] if times is not None and times.ndim == 2 else times,
+        subjects=dataset.subjects and tuple(dataset.subjects[row] for row in rows),
+        covariates=None if frame is None else frame.iloc[rows].reset_index(drop=True),
+    )

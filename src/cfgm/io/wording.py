@@ -1,0 +1,26 @@
+"""Pieces of messages."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    names = list(dict.fromkeys(map(str, items)))
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def quoted(items: Iterable[object], most: int = 8) -> str:
+    return listing((repr(str(item)) for item in items), most)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def choices(name: str, known: Iterable[str]) -> str:
+    """What to offer in place of a name that was not found."""
+    names = list(known)
+    close = get_close_matches(name, names, n=1)
+    hint = f"Did you mean {close[0]!r}? " if close else ""
+    return f"{hint}It has {quoted(names, 20) or 'none'}."
