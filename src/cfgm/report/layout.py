@@ -14,7 +14,7 @@ _ALIASES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _ALIASES |= {"a1": "t9", "a2": "t10", "m1": "tp9", "m2": "tp10"}
 _DECORATION = re.compile(r"^eeg[\s_-]*|[\s_-]+(ref|le|avg?|car|[am][12])$|\.+$")
 _LEAST_HEAD_ANGLE = np.radians(80)
-_SPARE_RADIUS = 1.2
+_SPARE_RADIUS = 1.12
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def node_layout(nodes: Sequence[str], positions: Floats | None = None) -> Layout
         return Layout(np.c_[np.sin(angles), np.cos(angles)], np.zeros(len(nodes), dtype=bool))
     points /= max(_LEAST_HEAD_ANGLE, 1.1 * np.hypot(*points[on_head].T).max())
     spare = int((~on_head).sum())
-    angles = (np.arange(spare) - (spare - 1) / 2) * min(0.25, 5.6 / max(spare, 1))
+    angles = (np.arange(spare) - (spare - 1) / 2) * min(0.2, 2.6 / max(spare, 1))
     points[~on_head] = _SPARE_RADIUS * np.c_[np.sin(angles), -np.cos(angles)]
     return Layout(points, on_head)
 

@@ -44,8 +44,8 @@ def draw_network(
         ax.text(0, 0, note, transform=ax.transAxes, size=7, color=GREY, va="top")
     rows, columns = rows[drawn], columns[drawn]
     _draw_edges(ax, layout, rows, columns, values[rows, columns], scale)
-    reach = (_draw_head if layout.is_scalp else _draw_circle)(ax, layout, nodes, degrees)
-    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    (_draw_head if layout.is_scalp else _draw_circle)(ax, layout, nodes, degrees)
+    ax.set_aspect("equal")
     ax.set_axis_off()
     return _finish(ax, scale, label if len(rows) else None, title)
 
@@ -65,7 +65,7 @@ def draw_matrix(
     ax.imshow(_colours(values, scale), interpolation="none")
     count = len(nodes)
     ax.plot([-0.5, count - 0.5], [-0.5, count - 0.5], color=PALE, linewidth=0.6, zorder=-1)
-    ax.set(xticks=[], yticks=[], xlim=(-0.5, count - 0.5), ylim=(count - 0.5, -0.5))
+    ax.set(xticks=[], yticks=[], xlim=(-0.5, count - 0.5), ylim=(count - 0.5, -0.5), fc="white")
     ax.spines[:].set_color(GREY)
     label_nodes(ax, nodes, "x")
     label_nodes(ax, nodes, "y")
@@ -75,12 +75,12 @@ def draw_matrix(
 def label_nodes(ax: Axes, nodes: Sequence[str], axis: str) -> None:
     """Name the nodes along an axis, every k-th if need be. Texts cost a fraction of ticks."""
     step = -(-len(nodes) // MOST_LABELS)
-    box = ax.get_position().transformed(ax.figure.transSubfigure)
-    length = (box.width if axis == "x" else box.height) * 72 / ax.figure.dpi
+    ax.apply_aspect()
+    length = (ax.bbox.width if axis == "x" else ax.bbox.height) * 72 / ax.figure.dpi
     size = min(9.0, 0.95 * length * step / len(nodes))
     style = {"size": size, "color": INK, "ha": "right", "va": "center"} | PLAIN
     for place in range(0, len(nodes), step):
-        name = shorten(nodes[place], int(90 / size))
+        name = shorten(nodes[place], int(75 / size))
         if axis == "x":
             turned = {"rotation": 90, "rotation_mode": "anchor"}
             ax.text(place, -0.012, name, transform=ax.get_xaxis_transform(), **style, **turned)
@@ -135,32 +135,34 @@ def _draw_edges(
     ax.add_collection(edges, autolim=False)
 
 
-def _draw_head(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats) -> float:
+def _draw_head(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats) -> None:
     turn = np.linspace(0, 2 * np.pi, 121)
     ear = np.c_[1 + 0.06 * np.sin(turn[:61]), 0.16 * np.cos(turn[:61])]
     nose = [(-0.11, 0.994), (0, 1.11), (0.11, 0.994)]
     outline = [np.c_[np.sin(turn), np.cos(turn)], nose, ear, ear * (-1, 1)]
     ax.add_collection(LineCollection(outline, colors=GREY, linewidths=1, zorder=1), autolim=False)
-    reach = 1.14 if layout.on_head.all() else 1.3
+    corners = np.r_[layout.points - 0.08, layout.points + 0.08, [(-1.08, -1.03), (1.08, 1.13)]]
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     gaps = np.linalg.norm(layout.points[:, None] - layout.points, axis=2) + 9 * np.eye(len(nodes))
-    diameter = min(22.0, 0.72 * np.median(gaps.min(axis=1)) * _radius_in_points(ax, reach))
+    diameter = min(22.0, 0.6 * np.median(gaps.min(axis=1)) * _points_a_unit(ax, high - low))
     inks = np.where(degrees > 0, INK, "#8a939c")
     ax.scatter(*layout.points.T, s=diameter**2, c="white", edgecolors=inks, lw=0.6, zorder=3)
     named = range(len(nodes)) if len(nodes) <= 2 * MOST_LABELS else _hubs(degrees)
     for node in named:
         name = shorten(nodes[node], 10)
-        size = max(4.0, diameter * min(0.38, 1.3 / max(len(name), 1)))
+        size = max(4.0, diameter * min(0.42, 1.3 / max(len(name), 1)))
         style = {"size": size, "color": inks[node], "ha": "center", "va": "center_baseline"}
         ax.text(*layout.points[node], name, zorder=4, **style, **PLAIN)
-    return reach
 
 
-def _draw_circle(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats) -> float:
+def _draw_circle(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats) -> None:
     names = [shorten(node, 18) for node in nodes]
-    radius = _radius_in_points(ax, 1.0)
+    radius = _points_a_unit(ax, np.array([2, 2]))
     step = -(-len(nodes) // (2 * MOST_LABELS))
     size = min(9.0, 0.05 * radius + 2, 4 * radius * step / len(nodes))
     reach = 1.09 / max(0.5, 1 - 0.62 * size * max(map(len, names)) / radius)
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
     inks = np.where(degrees > 0, INK, "#8a939c")
     ax.scatter(*layout.points.T, s=(0.7 * size / step) ** 2, c=inks, lw=0, zorder=3)
     for node in range(0, len(nodes), step):
@@ -170,12 +172,12 @@ def _draw_circle(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats
         style |= {"ha": "right" if left else "left"}
         angle = np.degrees(np.arctan2(y, x)) + 180 * left
         ax.text(1.05 * x, 1.05 * y, names[node], rotation=angle, **style, **PLAIN)
-    return reach
 
 
 def _hubs(degrees: Floats) -> Floats:
     return np.argsort(-degrees, kind="stable")[: min(20, np.count_nonzero(degrees))]
 
 
-def _radius_in_points(ax: Axes, reach: float) -> float:
-    return min(ax.bbox.width, ax.bbox.height) * 72 / ax.figure.dpi / (2 * reach)
+def _points_a_unit(ax: Axes, spans: Floats) -> float:
+    """The scale of the axes once they show `spans` units across and up."""
+    return (ax.bbox.size / spans).min() * 72 / ax.figure.dpi

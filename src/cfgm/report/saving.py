@@ -4,7 +4,6 @@ import warnings
 from io import BytesIO
 from os import PathLike
 
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from cfgm.storage.atomic import atomic_path
@@ -22,10 +21,10 @@ def save_figure(figure: Figure, stem: str | PathLike[str]) -> bytes:
 
 
 def render(figure: Figure, suffix: str = "png") -> bytes:
-    """The same figure gives the same bytes. PDF text is TrueType, as journals ask."""
+    """The same figure gives the same bytes."""
     image = BytesIO()
     metadata = {"CreationDate": None} if suffix == "pdf" else None
-    with rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+    with warnings.catch_warnings():
         # One warning for each letter of each label would bury the ones that matter.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(image, format=suffix, dpi=PNG_DPI, facecolor="white", metadata=metadata)

@@ -4,6 +4,9 @@ from typing import Any
 
 from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+from matplotlib.figure import Figure
+
+from cfgm.report.saving import render
 
 # Blue against vermilion stays distinct in the common kinds of colour blindness.
 BLUE, VERMILION = "#0072b2", "#d55e00"
@@ -26,3 +29,14 @@ def shorten(text: str, most: int) -> str:
         return line
     tail = (most - 1) // 2
     return f"{line[: most - 1 - tail]}…{line[len(line) - tail :]}"
+
+
+class _NotebookFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a figure made without pyplot only if it can draw itself."""
+        return render(self)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure of that many inches that pyplot does not know, and that no layout engine moves."""
+    return _NotebookFigure((width, height), facecolor="white", layout="none")

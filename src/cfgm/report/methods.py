@@ -1,0 +1,169 @@
+"""A methods text that follows the settings of a result, and the sources that it cites."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cfgm.report.term_graphs import why_untested
+from cfgm.report.wording import counted, listed, percent
+
+if TYPE_CHECKING:
+    from cfgm.result import Result
+
+_REFERENCES = {
+    "Benjamini and Hochberg, 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false "
+    "discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal "
+    "Statistical Society, Series B 57(1), 289–300.",
+    "Liu and Xie, 2020": "Liu Y, Xie J (2020). Cauchy combination test: a powerful test with "
+    "analytic p-value calculation under arbitrary dependency structures. Journal of the American "
+    "Statistical Association 115(529), 393–402.",
+    "Mapelli et al.": "Mapelli A, Carini L, Ieva F, Sommariva S. A neighbour selection approach "
+    "for identifying differential networks in conditional functional graphical models. Code: "
+    "github.com/AlessiaMapelli/condFGM.",
+    "Ramsay and Silverman, 2005": "Ramsay JO, Silverman BW (2005). Functional Data Analysis. "
+    "Springer.",
+    "Zhao et al., 2024": "Zhao B, Zhai PS, Wang YS, Kolar M (2024). High-dimensional functional "
+    "graphical model structure learning via neighborhood selection approach. Electronic Journal "
+    "of Statistics 18(1), 1042–1129.",
+}
+_PROJECTIONS = {
+    "own": "each node's own functional principal components",
+    "target": "the functional principal components of each regression's target node",
+    "shared": "functional principal components shared by all nodes",
+    "fixed": "a fixed basis",
+}
+_SCALINGS = {
+    "component": "Every score was scaled to unit variance.",
+    "node": "Each node's scores were scaled together to a mean variance of one.",
+    "global": "All scores were scaled by one factor to a mean variance of one.",
+    "none": "The scores were not scaled.",
+}
+
+
+def methods_text(result: Result) -> tuple[list[str], list[str]]:
+    """The paragraphs, and the references that they cite."""
+    parts = (_model(result) + _scores(result), _selection(result), _tests(result))
+    paragraphs = [" ".join(sentences) for sentences in parts]
+    text = " ".join(paragraphs)
+    return paragraphs, [entry for citation, entry in _REFERENCES.items() if citation in text]
+
+
+def _model(result: Result) -> list[str]:
+    description = result.description
+    sample = counted(description.n_subjects, "subject")
+    if description.n_rows != description.n_subjects:
+        sample = f"{counted(description.n_rows, 'observation')} of {sample}"
+    software = f"cfgm {result.versions.get('cfgm', '')}".strip()
+    if result.settings["preset"] == "reference":
+        software += ", starting from its preset that follows the authors' R code"
+    sentences = [
+        f"A conditional functional graphical model (Mapelli et al.) of {len(result.nodes):,} nodes "
+        f"was fitted to {sample} with {software}."
+    ]
+    coded = [
+        f"{term.covariate} (standardised)"
+        if term.level is None
+        else f"{term.covariate} (reference level {term.reference})"
+        for term in result._terms[1:]
+    ]
+    if coded:
+        sentences.append(f"Edges could vary with {listed(list(dict.fromkeys(coded)))}.")
+    return sentences
+
+
+def _scores(result: Result) -> list[str]:
+    description, settings = result.description, result.settings
+    scores = counted(description.n_components, "score")
+    if description.basis is None:
+        sentences = [f"Each node was represented by {scores}, computed beforehand."]
+    else:
+        basis = "Fourier" if description.basis == "fourier" else "B-spline"
+        penalty = "no roughness penalty"
+        if description.roughness:
+            penalty = f"a roughness penalty of {description.roughness:.2g}"
+        if settings["roughness"] == "gcv":
+            penalty += ", chosen by generalised cross-validation"
+        sentences = [
+            f"Curves were smoothed in {description.n_basis} {basis} functions with {penalty} "
+            f"(Ramsay and Silverman, 2005), and reduced to {scores} a node on "
+            f"{_PROJECTIONS[settings['projection']]}."
+        ]
+    if description.variance_kept is not None and description.variance_explained is not None:
+        kept, explained = map(
+            np.nanmean, (description.variance_kept, description.variance_explained)
+        )
+        sentences.append(
+            f"On average over nodes, smoothing kept {percent(kept)} of the variance, and the "
+            f"scores explained {percent(explained)} of that."
+        )
+    if settings["remove_mean_effects"] and len(result.terms) > 1:
+        sentences.append("The covariates' effects on the mean were removed.")
+    sentences.append(_SCALINGS[settings["scaling"]])
+    return sentences
+
+
+def _selection(result: Result) -> list[str]:
+    settings = result.settings
+    targets = "each node"
+    if settings["targets"]:
+        targets = f"each target node ({listed(list(settings['targets']), 12)})"
+    products = " and their products with the covariates" if len(result.terms) > 1 else ""
+    sentences = [
+        f"The scores of {targets} were regressed on those of all other nodes{products}, under a "
+        "group-lasso penalty (Zhao et al., 2024)."
+    ]
+    extras = {
+        "within_block_penalty": "single coefficients",
+        "covariate_penalty": "whole covariates",
+    }
+    sentences += [
+        f"A further penalty on {what} had the relative weight {settings[key]:g}."
+        for key, what in extras.items()
+        if settings[key]
+    ]
+    criterion = "held-out error"
+    if settings["criterion"] == "bic":
+        criterion += " plus a BIC-type term"
+    sentences.append(
+        f"A penalty (from a grid of {settings['n_penalties']}) and a threshold (from "
+        f"{len(settings['thresholds'])}) were chosen for each regression by selective "
+        f"cross-validation in {settings['n_folds']} {settings['folds']} folds, minimising the "
+        f"{criterion}."
+    )
+    shares = settings["penalty_fraction"], settings["threshold_fraction"]
+    if min(shares) < 1:
+        sentences.append(
+            f"A random {percent(shares[0])} of the penalties and {percent(shares[1])} of the "
+            "thresholds were tried."
+        )
+    if settings["early_stopping"]:
+        sentences.append("The search ended early where the error rose or the fit grew too dense.")
+    sentences.append(
+        "The OR rule keeps an edge that either node's regression selects, and the AND rule one "
+        "that both select; neither controls an error rate."
+    )
+    return sentences
+
+
+def _tests(result: Result) -> list[str]:
+    untested = [term for term in result.terms if why_untested(result, term)]
+    if result._tests is None or untested == result.terms:
+        return ["No hypothesis tests were made."]
+    sentences = [
+        "Edges were tested by a procedure that is cfgm's own and not part of the method of "
+        "Mapelli et al.",
+        f"For a pair of nodes, with {counted(result._tests.n_components, 'component')} a node, "
+        "each subject's normalised products of residuals were regressed on the covariates, with "
+        "a variance clustered by subject.",
+        "Three tests (of a shared waveform, a learnt pattern and the whole block) were merged by "
+        "Cauchy combination (Liu and Xie, 2020).",
+        f"The false discovery rate was controlled at {percent(result.settings['fdr_level'])} over "
+        "the pairs of each term separately (Benjamini and Hochberg, 1995).",
+        "Effects are partial correlations or their changes, with 95% intervals that are not "
+        "corrected for the selection of edges.",
+    ]
+    if untested:
+        sentences.append(f"The data could not support tests of {listed(untested)}.")
+    return sentences
