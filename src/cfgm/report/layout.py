@@ -26,6 +26,13 @@ class Layout:
     def is_scalp(self) -> bool:
         return bool(self.on_head.any())
 
+    @property
+    def spacing(self) -> float:
+        """The usual distance from a node to the nearest other."""
+        distances = np.linalg.norm(self.points[:, None] - self.points, axis=2)
+        np.fill_diagonal(distances, 2.0)
+        return float(np.median(distances.min(axis=1)))
+
 
 def node_layout(nodes: Sequence[str], positions: Floats | None = None) -> Layout:
     """A scalp map if over half of the nodes have a position or a 10-05 name, else a circle."""

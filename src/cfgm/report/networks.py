@@ -119,13 +119,16 @@ def _draw_edges(
 ) -> None:
     starts, ends = layout.points[rows], layout.points[columns]
     middles, spans = (starts + ends) / 2, ends - starts
+    lengths = np.hypot(*spans.T)
     if layout.is_scalp:
         # A straight edge along a row of electrodes would seem to join all of them.
         normals = spans[:, ::-1] * (1, -1)
         outwards = np.where((normals * middles).sum(axis=1) < 0, -1, 1)
-        controls = middles + 0.16 * outwards[:, None] * normals
+        # Between nodes that nearly touch, only a loop can be seen.
+        bows = np.where(lengths < 0.75 * min(layout.spacing, 0.22), 1.6, 0.16)
+        controls = middles + (bows * outwards)[:, None] * normals
     else:
-        controls = middles * np.clip(0.9 - 0.6 * np.hypot(*spans.T), 0.1, None)[:, None]
+        controls = middles * np.clip(0.9 - 0.6 * lengths, 0.1, None)[:, None]
     codes = [Path.MOVETO, Path.CURVE3, Path.CURVE3]
     curves = [Path(points, codes) for points in np.stack([starts, controls, ends], axis=1)]
     strength = np.minimum(np.abs(values) / scale.get_clim()[1], 1)
@@ -144,9 +147,8 @@ def _draw_head(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats) 
     corners = np.r_[layout.points - 0.08, layout.points + 0.08, [(-1.08, -1.03), (1.08, 1.13)]]
     low, high = corners.min(axis=0), corners.max(axis=0)
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    gaps = np.linalg.norm(layout.points[:, None] - layout.points, axis=2) + 9 * np.eye(len(nodes))
-    diameter = min(22.0, 0.6 * np.median(gaps.min(axis=1)) * _points_a_unit(ax, high - low))
-    inks = np.where(degrees > 0, INK, "#8a939c")
+    diameter = min(22.0, 0.6 * layout.spacing * _points_a_unit(ax, high - low))
+    inks = _inks(degrees)
     ax.scatter(*layout.points.T, s=diameter**2, c="white", edgecolors=inks, lw=0.6, zorder=3)
     named = range(len(nodes)) if len(nodes) <= 2 * MOST_LABELS else _hubs(degrees)
     for node in named:
@@ -163,7 +165,7 @@ def _draw_circle(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats
     size = min(9.0, 0.05 * radius + 2, 4 * radius * step / len(nodes))
     reach = 1.09 / max(0.5, 1 - 0.62 * size * max(map(len, names)) / radius)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
-    inks = np.where(degrees > 0, INK, "#8a939c")
+    inks = _inks(degrees)
     ax.scatter(*layout.points.T, s=(0.7 * size / step) ** 2, c=inks, lw=0, zorder=3)
     for node in range(0, len(nodes), step):
         x, y = layout.points[node]
@@ -172,6 +174,11 @@ def _draw_circle(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats
         style |= {"ha": "right" if left else "left"}
         angle = np.degrees(np.arctan2(y, x)) + 180 * left
         ax.text(1.05 * x, 1.05 * y, names[node], rotation=angle, **style, **PLAIN)
+
+
+def _inks(degrees: Floats) -> Floats:
+    """Nodes without an edge recede."""
+    return np.where(degrees > 0, INK, "#7b858f")
 
 
 def _hubs(degrees: Floats) -> Floats:

@@ -132,7 +132,7 @@ def _data(result: Result) -> list[Content]:
     if description.exclusions:
         content.append(_long_list("Left out", description.exclusions))
     else:
-        content.append("No subject, trial or channel was left out.")
+        content.append("cfgm left out no subject, trial or channel.")
     if description.notes:
         content.append(_long_list("How the data were read and prepared", description.notes))
     return content
