@@ -9,6 +9,7 @@ from cfgm.arrays import Floats
 from cfgm.dataset import Dataset
 from cfgm.errors import InputError
 from cfgm.io.options import InputOptions
+from cfgm.io.recording import Remarks
 from cfgm.io.table import cell_text
 from cfgm.io.wording import choices, quoted
 
@@ -16,9 +17,7 @@ _SIGNALS = ("curves", "scores", "discrete_fun_obs")
 _AXES = ("row", "node", "time")
 
 
-def signal_name(
-    variables: Mapping[str, Any], source: str, options: InputOptions, least_axes: int = 3
-) -> str:
+def signal_name(variables: Mapping[str, Any], source: str, options: InputOptions) -> str:
     if options.variable:
         if options.variable not in variables:
             hint = choices(options.variable, variables)
@@ -26,8 +25,12 @@ def signal_name(
         return options.variable
     if options.data_kind in variables:
         return str(options.data_kind)
+    sizes = {
+        name: getattr(value, "ndim", 0) for name, value in variables.items() if name != "times"
+    }
+    most = max(2, *sizes.values()) if sizes else 2
     names = [name for name in _SIGNALS if name in variables] or [
-        name for name, value in variables.items() if getattr(value, "ndim", 0) >= least_axes
+        name for name, size in sizes.items() if size == most
     ]
     if len(names) > 1:
         raise InputError(f"{source} holds {quoted(names)}. Choose one with `variable`.")
@@ -50,32 +53,50 @@ def real_array(value: Any, place: str) -> Floats:
     return array.astype(float, copy=False)
 
 
-def in_standard_order(array: Floats, place: str, options: InputOptions) -> Floats:
-    """(row, node, time); a matrix is one row."""
-    axes = options.axes or (("time", "node") if array.ndim == 2 else _AXES)
-    if array.ndim != len(axes):
+def matrix_as_row(matrix: Floats, place: str, options: InputOptions, remarks: Remarks) -> Floats:
+    """One subject's matrix as (1, node, time)."""
+    rows, columns = matrix.shape
+    if options.axes and "row" in options.axes:
+        raise InputError(f"{place} has two axes but `axes` names three. Correct it.")
+    wide = columns > max(4 * rows, 500)
+    axes = options.axes or (("node", "time") if wide else ("time", "node"))
+    if options.axes is None:
+        remarks.note(f"Matrices were read as {' × '.join(axes)}; see `axes`.")
+        if columns > rows and not wide:
+            remarks.warn(
+                "Matrices with more columns than rows were read as time × node; see `axes`."
+            )
+    return np.ascontiguousarray(matrix if axes[0] == "node" else matrix.T)[None]
+
+
+def _in_standard_order(array: Floats, place: str, options: InputOptions) -> Floats:
+    axes = options.axes or _AXES
+    if array.ndim != len(axes) or array.ndim != 3:
         raise InputError(
-            f"{place} has the shape {array.shape}, not {' × '.join(axes)}. Reshape it, or set "
-            "`axes`."
+            f"{place} has the shape {array.shape}. Give it three axes (rows × nodes × times or "
+            "components), and name their order in `axes` if it is another."
         )
-    if array.ndim == 2:
-        array, axes = array[None], ("row", *axes)
     return np.ascontiguousarray(array.transpose([axes.index(axis) for axis in _AXES]))
 
 
 def dataset_from_variables(
-    variables: Mapping[str, Any], name: str, source: str, options: InputOptions
+    variables: Mapping[str, Any], name: str, source: str, options: InputOptions, remarks: Remarks
 ) -> Dataset:
     place = f"{source}: {name!r}"
     array = real_array(variables[name], place)
-    if name in _SIGNALS and array.ndim != 3 and options.axes is None:
-        raise InputError(
-            f"{place} has the shape {array.shape}. Give it three axes: rows × nodes × times, or "
-            "rows × nodes × components."
-        )
-    values = in_standard_order(array, place, options)
-    n_rows, n_nodes, length = values.shape
     kind = options.data_kind or ("scores" if name == "scores" else "curves")
+    if (
+        array.ndim == 2
+        and kind == "scores"
+        and options.n_nodes
+        and not array.shape[1] % options.n_nodes
+    ):
+        values = array.reshape(len(array), options.n_nodes, -1)
+    elif array.ndim == 2 and kind == "curves" and name not in _SIGNALS:
+        values = matrix_as_row(array, place, options, remarks)
+    else:
+        values = _in_standard_order(array, place, options)
+    n_rows, n_nodes, length = values.shape
     times = None
     if kind == "curves" and "times" in variables:
         times = np.atleast_1d(real_array(variables["times"], f"{source}: 'times'").squeeze())

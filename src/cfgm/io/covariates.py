@@ -7,13 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from cfgm.arrays import Bools
 from cfgm.dataset import Dataset
 from cfgm.errors import CfgmWarning, InputError
 from cfgm.io.columns import typed_columns
+from cfgm.io.folders import TABLE_SUFFIXES, suffix_of
 from cfgm.io.matching import Match, counts_rows, id_column, match_by_id, match_by_order, near_miss
-from cfgm.io.names import squeezed, subject_key
+from cfgm.io.names import repeated, squeezed, subject_key
 from cfgm.io.options import InputOptions
 from cfgm.io.reading import Reading, keep_rows, remarked
+from cfgm.io.recording import Source
 from cfgm.io.table import Table
 from cfgm.io.wording import choices, counted, listing, quoted
 
@@ -22,16 +25,35 @@ FACTOR_LABELS = ("condition", "task", "session")
 _DROP = "set `on_missing: drop` to leave such subjects out"
 
 
-def with_covariates(reading: Reading, table: Table | None, options: InputOptions) -> Dataset:
+def check_ahead(table: Table, sources: Sequence[Source], options: InputOptions) -> None:
+    """Raise now what would otherwise be raised after all recordings have been read."""
+    subjects = tuple(source.subject for source in sources)
+    column = id_column(table, subjects, options)
+    # A table of signals may name its own subjects, and repeated ids need each trial's labels.
+    if column is None or repeated(table.columns[column]) or options.on_missing == "drop":
+        return
+    if not any(suffix_of(source.path) in TABLE_SUFFIXES for source in sources):
+        placeholder = Dataset(np.empty((len(subjects), 0, 0)), "curves", (), subjects=subjects)
+        _join(table, match_by_id(table, column, subjects, {}), placeholder, options)
+
+
+def with_covariates(
+    reading: Reading, table: Table | None, options: InputOptions, known: Match | None = None
+) -> tuple[Dataset, Bools]:
+    """The dataset with its covariates, and which of the reading's rows it still has."""
     dataset = reading.dataset
     tables = [t for t in (reading.sample_sheet, table or reading.own_table) if t is not None]
     columns: dict[str, pd.Series] = {}
     complete = np.ones(len(dataset.values), dtype=bool)
     for each in tables:
-        match = _match(each, replace(reading, dataset=dataset), options)
+        match = known or _match(each, replace(reading, dataset=dataset), options)
         dataset = replace(dataset, subjects=match.subjects or dataset.subjects)
         frame, dataset = _join(each, match, dataset, options)
         complete &= frame.notna().all(axis=1).to_numpy() & [row is not None for row in match.rows]
+        if each is not table and options.covariate_columns is None:
+            constant = [name for name in frame if frame[name].nunique() == 1]
+            notes = [f"Column {name!r} is not a covariate: it never varies." for name in constant]
+            frame, dataset = frame.drop(columns=constant), remarked(dataset, notes)
         if both := set(frame).intersection(columns):
             raise InputError(
                 f"{tables[0].source} and {each.source} both have {quoted(sorted(both))}. Keep each "
@@ -50,7 +72,7 @@ def with_covariates(reading: Reading, table: Table | None, options: InputOptions
             "`covariate_columns`."
         )
     dataset = keep_rows(replace(dataset, covariates=pd.DataFrame(columns)), complete)
-    return replace(dataset, covariates=_without_unused_levels(dataset.covariates))
+    return replace(dataset, covariates=_without_unused_levels(dataset.covariates)), complete
 
 
 def _match(table: Table, reading: Reading, options: InputOptions) -> Match:

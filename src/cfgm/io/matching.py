@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from cfgm.errors import CfgmWarning, InputError
-from cfgm.io.names import names_subjects, repeated, squeezed, subject_key
+from cfgm.io.names import names_subjects, repeated, subject_key
 from cfgm.io.numbers import looks_numeric
 from cfgm.io.options import InputOptions
 from cfgm.io.table import Table
@@ -102,7 +102,7 @@ def match_by_id(
 
 
 def _label_key(label: str) -> str:
-    return squeezed(re.sub(r"^(ses|task|run)-", "", label))
+    return re.sub(r"^(ses|task|run)-", "", label.casefold())
 
 
 def near_miss(absent: Sequence[str], ids: Sequence[str]) -> str:

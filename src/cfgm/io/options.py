@@ -13,6 +13,7 @@ def _listed(value: Any) -> Any:
 
 Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 Hertz = Annotated[float, Field(ge=0)]
+BadChannelPolicy = Literal["drop_channel", "drop_recording", "interpolate", "keep", "error"]
 Axis = Literal["row", "node", "time"]
 
 
@@ -74,8 +75,8 @@ class InputOptions(Settings):
     trials: Literal["average", "keep"] | None = Field(
         None, description="By default, event-locked trials of several subjects are averaged."
     )
-    bad_channels: Literal["drop_channel", "drop_recording", "interpolate", "keep", "error"] = Field(
-        "drop_channel", description="What to do with a channel that is bad, flat or absent."
+    bad_channels: BadChannelPolicy | None = Field(
+        None, description="For a bad, flat or absent channel; `drop_channel` in recordings."
     )
 
     # Covariate tables

@@ -13,6 +13,7 @@ from cfgm.io.array_layout import dataset_from_variables, signal_name
 from cfgm.io.memory import require_memory
 from cfgm.io.options import InputOptions
 from cfgm.io.reading import Reading, remarked
+from cfgm.io.recording import Remarks
 from cfgm.io.score_table import read_scores
 from cfgm.io.table import Table, table_from_frame
 
@@ -76,7 +77,7 @@ def _read_array(objects: dict[str, Any], name: str, path: Path, options: InputOp
         )
         if axis != "time" and dimension in array.coords
     }
-    dataset = dataset_from_variables(dimnames | objects, name, str(path), options)
+    dataset = dataset_from_variables(dimnames | objects, name, str(path), options, Remarks())
     if dataset.kind == "curves" and dataset.times is None and options.sampling_rate is None:
         start, end = options.time_range or (0.0, 1.0)
         times = np.linspace(start, end, dataset.values.shape[2] + 1)[1:]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cfgm.arrays import Bools
+from cfgm.arrays import Bools, Ints
 from cfgm.dataset import Dataset
 from cfgm.io.table import Table
 
@@ -18,6 +18,7 @@ class Reading:
     own_table: Table | None = None  # covariates that came with the data; a user's table wins
     sample_sheet: Table | None = None
     ordered: bool = True  # the user set the order of the rows, so a table may follow it
+    weights: Ints | None = None  # trials behind each row, if rows are to be averaged
 
 
 def remarked(
