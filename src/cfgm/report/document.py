@@ -6,13 +6,12 @@ Every string is shown as text; nothing here accepts markup.
 from __future__ import annotations
 
 import hashlib
-import math
 import struct
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
-from numbers import Integral, Real
+from numbers import Integral
 from os import PathLike
 from typing import Any
 
@@ -110,11 +109,11 @@ def cell_text(value: Any) -> str:
         return value
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
-    if value is None or value is pd.NA or (isinstance(value, Real) and math.isnan(value)):
+    if np.ndim(value) == 0 and pd.isna(value):
         return "–"
     if isinstance(value, Integral):
         return f"{int(value):,}"
-    if isinstance(value, Real):
+    if isinstance(value, float | np.floating):
         text = f"{value:,.0f}" if 999.5 <= abs(value) < 1e7 else f"{value:.3g}"
         return text.replace("inf", "∞").replace("-", "−")
     return str(value)

@@ -44,7 +44,7 @@ def network_figure(graph: TermGraph) -> Figure:
 
 def matrix_figure(graph: TermGraph) -> Figure:
     figure = _headed_figure(graph)
-    ax = figure.add_axes((0.115, 0.125, 0.725, 0.77))
+    ax = figure.add_axes((0.115, 0.115, 0.725, 0.772))
     result = graph.result
     order = _order_by_side(ax, result)
     cells = np.ix_(order, order)
@@ -57,7 +57,7 @@ def matrix_figure(graph: TermGraph) -> Figure:
         ax.plot(columns, rows, "o", ms=size, color=GREY, mew=0)
         if len(rows):
             note = "• selected by the OR rule, but does not pass the error control"
-            figure.text(0.115, 0.008, note, size=8, color=GREY)
+            figure.text(0.46, 0.897, note, size=7.5, color=GREY, ha="center")
     return figure
 
 
@@ -69,7 +69,7 @@ def _headed_figure(graph: TermGraph) -> Figure:
         rule = f"by the {graph.rule.upper()} rule (no error control)"
     figure = new_figure(6.6, 6.2)
     figure.suptitle(shorten(graph.title, 60), x=0.46, y=0.985, size=12, color=INK, **PLAIN)
-    figure.text(0.46, 0.92, f"{edges} {rule}", size=9.5, color=GREY, ha="center")
+    figure.text(0.46, 0.925, f"{edges} {rule}", size=9.5, color=GREY, ha="center")
     return figure
 
 

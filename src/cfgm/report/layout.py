@@ -53,7 +53,11 @@ def node_layout(nodes: Sequence[str], positions: Floats | None = None) -> Layout
 
 def _scalp_points(nodes: Sequence[str], positions: Floats | None) -> Floats:
     """Given positions win; names fill the gaps, fitted to the given ones where enough overlap."""
-    given = _project(np.full((len(nodes), 3), np.nan) if positions is None else positions)
+    given = np.full((len(nodes), 2), np.nan)
+    if positions is not None:
+        # MNE marks an unknown position with NaN or with zeros.
+        known = np.isfinite(positions).all(axis=1) & np.any(positions, axis=1)
+        given[known] = _project(positions[known] - _head_centre(positions[known]))
     missing = np.isnan(given[:, 0])
     if not missing.any():
         return given
@@ -65,11 +69,21 @@ def _scalp_points(nodes: Sequence[str], positions: Floats | None) -> Floats:
     return np.where(missing[:, None], named, given)
 
 
+def _head_centre(positions: Floats) -> Floats:
+    """The centre of the best sphere, or the origin if the sensors are too few or too flat."""
+    if len(positions) < 10:
+        return np.zeros(3)
+    spreads = np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False)
+    if spreads[2] <= 0.25 * spreads[0]:
+        return np.zeros(3)
+    design = np.c_[2 * positions, np.ones(len(positions))]
+    return np.linalg.lstsq(design, (positions**2).sum(axis=1), rcond=None)[0][:3]
+
+
 def _project(positions: Floats) -> Floats:
-    """Azimuthal equidistant projection about the vertex. The origin counts as no position."""
-    x, y, z = np.asarray(positions, dtype=float).T
+    """Azimuthal equidistant projection about the vertex."""
+    x, y, z = positions.T
     polar = np.arctan2(np.hypot(x, y), z)
-    polar[~np.isfinite(x + y + z) | ((x == 0) & (y == 0) & (z == 0))] = np.nan
     azimuth = np.arctan2(y, x)
     return np.c_[polar * np.cos(azimuth), polar * np.sin(azimuth)]
 

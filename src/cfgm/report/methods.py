@@ -91,9 +91,8 @@ def _scores(result: Result) -> list[str]:
             f"{_PROJECTIONS[settings['projection']]}."
         ]
     if description.variance_kept is not None and description.variance_explained is not None:
-        kept, explained = map(
-            np.nanmean, (description.variance_kept, description.variance_explained)
-        )
+        kept = float(np.nanmean(description.variance_kept))
+        explained = float(np.nanmean(description.variance_explained))
         sentences.append(
             f"On average over nodes, smoothing kept {percent(kept)} of the variance, and the "
             f"scores explained {percent(explained)} of that."

@@ -16,6 +16,7 @@ from cfgm.report.style import DIVERGING, GREY, INK, PALE, PLAIN, SEQUENTIAL, sho
 
 MOST_DRAWN_EDGES = 1500
 MOST_LABELS = 80
+_LABEL_ROOM = 80  # letters times their size in points, beside an axis
 
 
 def draw_network(
@@ -78,12 +79,13 @@ def label_nodes(ax: Axes, nodes: Sequence[str], axis: str) -> None:
     ax.apply_aspect()
     length = (ax.bbox.width if axis == "x" else ax.bbox.height) * 72 / ax.figure.dpi
     size = min(9.0, 0.95 * length * step / len(nodes))
-    style = {"size": size, "color": INK, "ha": "right", "va": "center"} | PLAIN
+    size = min(size, max(5.0, _LABEL_ROOM / max(map(len, nodes))))
+    style = PLAIN | {"size": size, "color": INK, "ha": "right", "va": "center"}
     for place in range(0, len(nodes), step):
-        name = shorten(nodes[place], int(75 / size))
+        name = shorten(nodes[place], round(_LABEL_ROOM / size))
         if axis == "x":
-            turned = {"rotation": 90, "rotation_mode": "anchor"}
-            ax.text(place, -0.012, name, transform=ax.get_xaxis_transform(), **style, **turned)
+            turned = style | {"rotation": 90, "rotation_mode": "anchor"}
+            ax.text(place, -0.012, name, transform=ax.get_xaxis_transform(), **turned)
         else:
             ax.text(-0.012, place, name, transform=ax.get_yaxis_transform(), **style)
 
@@ -97,7 +99,7 @@ def _colour_scale(values: Floats, signed: bool | None, limit: float | None) -> S
 
 def _colours(values: Floats, scale: ScalarMappable) -> Floats:
     """RGBA; infinite values take the end of the scale and NaN is transparent."""
-    return scale.cmap(scale.norm(np.clip(values, *scale.get_clim())))
+    return np.asarray(scale.cmap(scale.norm(np.clip(values, *scale.get_clim()))))
 
 
 def _finish(ax: Axes, scale: ScalarMappable, label: str | None, title: str) -> Colorbar | None:
@@ -149,13 +151,14 @@ def _draw_head(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats) 
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     diameter = min(22.0, 0.6 * layout.spacing * _points_a_unit(ax, high - low))
     inks = _inks(degrees)
-    ax.scatter(*layout.points.T, s=diameter**2, c="white", edgecolors=inks, lw=0.6, zorder=3)
+    x, y = layout.points.T
+    ax.scatter(x, y, s=diameter**2, c="white", edgecolors=inks, lw=0.6, zorder=3)
     named = range(len(nodes)) if len(nodes) <= 2 * MOST_LABELS else _hubs(degrees)
     for node in named:
         name = shorten(nodes[node], 10)
         size = max(4.0, diameter * min(0.42, 1.3 / max(len(name), 1)))
-        style = {"size": size, "color": inks[node], "ha": "center", "va": "center_baseline"}
-        ax.text(*layout.points[node], name, zorder=4, **style, **PLAIN)
+        style = PLAIN | {"size": size, "color": inks[node], "ha": "center", "va": "center_baseline"}
+        ax.text(x[node], y[node], name, zorder=4, **style)
 
 
 def _draw_circle(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats) -> None:
@@ -166,19 +169,25 @@ def _draw_circle(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats
     reach = 1.09 / max(0.5, 1 - 0.62 * size * max(map(len, names)) / radius)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
     inks = _inks(degrees)
-    ax.scatter(*layout.points.T, s=(0.7 * size / step) ** 2, c=inks, lw=0, zorder=3)
+    across, up = layout.points.T
+    ax.scatter(across, up, s=(0.7 * size / step) ** 2, c=inks, lw=0, zorder=3)
     for node in range(0, len(nodes), step):
         x, y = layout.points[node]
-        style = {"size": size, "color": inks[node], "va": "center", "rotation_mode": "anchor"}
+        style = PLAIN | {
+            "size": size,
+            "color": inks[node],
+            "va": "center",
+            "rotation_mode": "anchor",
+        }
         left = x < -1e-9
         style |= {"ha": "right" if left else "left"}
         angle = np.degrees(np.arctan2(y, x)) + 180 * left
-        ax.text(1.05 * x, 1.05 * y, names[node], rotation=angle, **style, **PLAIN)
+        ax.text(1.05 * x, 1.05 * y, names[node], rotation=angle, **style)
 
 
-def _inks(degrees: Floats) -> Floats:
+def _inks(degrees: Floats) -> list[str]:
     """Nodes without an edge recede."""
-    return np.where(degrees > 0, INK, "#7b858f")
+    return [INK if degree else "#7b858f" for degree in degrees]
 
 
 def _hubs(degrees: Floats) -> Floats:

@@ -145,7 +145,7 @@ def _long_list(title: str, lines: list[str]) -> Content:
 
 
 def _settings(result: Result) -> list[Content]:
-    defaults = Options().model_dump()
+    defaults = Options.checked({}).model_dump()
     rows = [
         (name, _setting_text(value), getattr(Options.model_fields.get(name), "description", ""))
         for name, value in result.settings.items()

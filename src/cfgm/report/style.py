@@ -39,4 +39,6 @@ class _NotebookFigure(Figure):
 
 def new_figure(width: float, height: float) -> Figure:
     """A figure of that many inches that pyplot does not know, and that no layout engine moves."""
-    return _NotebookFigure((width, height), facecolor="white", layout="none")
+    figure = _NotebookFigure((width, height), facecolor="white")
+    figure.set_layout_engine("none")
+    return figure
