@@ -19,9 +19,7 @@ class Config(Options, InputOptions):
         None, description="Arguments of `cfgm.simulate`, in place of `data` and `covariates`."
     )
     shards: int = Field(1, ge=1, description="Jobs that share one node's penalty grid.")
-    nodes_per_job: int | None = Field(
-        None, ge=1, description="Target nodes in one job; 1 in Snakemake, else from the size."
-    )
+    nodes_per_job: int = Field(1, ge=1, description="Target nodes in one job.")
     report: bool = Field(True, description="Write report.html and the figures.")
     # Each section is validated by the method that it belongs to.
     lvsglasso: dict[str, Any] = Field(default_factory=dict, description="Options of LVSglasso.")
@@ -37,13 +35,15 @@ def config_from(values: Mapping[str, Any], source: str = "configuration") -> Con
     return Config.checked(translate_r_keys(values, source), source)
 
 
-def load_config(path: Path | None, **overrides: Any) -> Config:
-    """Read the YAML file, if any; overrides that are not None win."""
+def load_config(
+    path: Path | None, overrides: Mapping[str, Any] | None = None, **more: Any
+) -> Config:
+    """Read the YAML file, if any. Overrides win; within a section they win key by key."""
     source = str(path) if path else ""
     values = translate_r_keys(read_config_file(path), source) if path else {}
-    given = {
-        key: str(value) if isinstance(value, Path) else value
-        for key, value in overrides.items()
-        if value is not None
-    }
-    return Config.checked(values | given, source)
+    given = {key: value for key, value in more.items() if value is not None}
+    for key, value in {**(overrides or {}), **given}.items():
+        if isinstance(value, dict) and isinstance(values.get(key), dict):
+            value = values[key] | value
+        values[key] = str(value) if isinstance(value, Path) else value
+    return Config.checked(values, source)

@@ -9,6 +9,7 @@ from cfgm.settings import Settings
 Share = Annotated[float, Field(gt=0, le=1)]
 NonNegative = Annotated[float, Field(ge=0)]
 
+MOST_TEST_COMPONENTS = 40
 REFERENCE_PRESET: dict[str, Any] = {
     "basis": "fourier",
     "n_basis": 15,
@@ -59,9 +60,6 @@ class ScoreOptions(Settings):
     rank_policy: Literal["restore", "error", "ignore"] = Field(
         "restore", description="What to do when the channels are linearly dependent."
     )
-    test_components: int | None = Field(
-        None, ge=1, le=40, description="Components a node in the tests; by default from the data."
-    )
 
 
 class PathOptions(Settings):
@@ -111,6 +109,12 @@ class Options(ScoreOptions, PathOptions):
         None, min_length=1, description="Fit only these nodes, by name."
     )
     inference: bool = Field(True, description="Test every pair.")
+    test_components: int | None = Field(
+        None,
+        ge=1,
+        le=MOST_TEST_COMPONENTS,
+        description="Components a node in the tests; by default from the data.",
+    )
     fdr_level: float = Field(0.05, gt=0, lt=1, description="Level of the `fdr` rule.")
     n_jobs: int = Field(1, ge=-1, description="Processes; -1 means all cores.")
 

@@ -15,11 +15,12 @@ from cfgm.errors import InputError
 from cfgm.findings import Description
 from cfgm.limits import Size, check_limits
 from cfgm.options import ScoreOptions
-from cfgm.prepared import Prepared, Rows, Scores
+from cfgm.prepared import Prepared, Rows, Scores, SharedScores, Study
 from cfgm.validation import check_dataset, check_shape
 from cfgm.wording import listing
 
 LOW_VARIANCE_KEPT = 0.8
+USUAL_TEST_COMPONENTS = 20
 
 
 def prepare(dataset: Dataset, options: ScoreOptions) -> Prepared:
@@ -51,10 +52,10 @@ def _prepare(dataset: Dataset, options: ScoreOptions) -> Prepared:
     if smoothed:
         projection = fpca.principal_projection(values, options)
         scores = _projected(values, projection.directions, options)
-        test_scores = fpca.shared_scores(values, options.test_components)
+        test_scores, n_test_components = fpca.shared_scores(values)
     else:
         scores = Scores(values, None, options.scaling)
-        test_scores = values[:, :, : options.test_components or fpca.MOST_TEST_COMPONENTS].copy()
+        test_scores, n_test_components = values.copy(), values.shape[2]
     if not options.remove_mean_effects:
         _remove_mean_effects(test_scores, rows.design, dataset.nodes)
 
@@ -73,7 +74,9 @@ def _prepare(dataset: Dataset, options: ScoreOptions) -> Prepared:
         notes=list(dataset.notes),
         warnings=warnings,
     )
-    return Prepared(list(dataset.nodes), coded.terms, description, rows, scores, test_scores)
+    study = Study(list(dataset.nodes), coded.terms, description, rows)
+    shared = SharedScores(test_scores, min(n_test_components, USUAL_TEST_COMPONENTS))
+    return Prepared(study, scores, shared)
 
 
 def _given_scores(scores: Floats, options: ScoreOptions) -> Floats:

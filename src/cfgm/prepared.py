@@ -1,10 +1,13 @@
 """What the preparation hands to the regressions and the tests."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cfgm.arrays import Floats, Ints
+from cfgm.errors import InputError
 from cfgm.findings import Description
 from cfgm.terms import Term
+from cfgm.wording import listing
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,34 @@ class Scores:
 
 
 @dataclass(frozen=True)
-class Prepared:
+class SharedScores:
+    """What the tests start from."""
+
+    values: Floats  # (n, p, components), free of the covariates' mean effects
+    default_count: int
+
+    def leading(self, count: int | None) -> Floats:
+        return self.values[:, :, : count or self.default_count]
+
+
+@dataclass(frozen=True)
+class Study:
     nodes: list[str]
     terms: list[Term]
     description: Description
     rows: Rows
+
+
+@dataclass(frozen=True)
+class Prepared:
+    study: Study
     scores: Scores
-    test_scores: Floats  # (n, p, K), free of the covariates' mean effects
+    shared: SharedScores
+
+
+def target_positions(nodes: Sequence[str], targets: Sequence[str] | None) -> list[int]:
+    if unknown := [name for name in targets or () if name not in nodes]:
+        raise InputError(
+            f"Option 'targets' names {listing(unknown)}, but the nodes are {listing(nodes)}."
+        )
+    return [position for position, name in enumerate(nodes) if targets is None or name in targets]

@@ -1,9 +1,14 @@
 """Arguments that several subcommands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from cfgm.errors import InputError
+
+if TYPE_CHECKING:
+    from cfgm.config import Config
 
 Data = Annotated[
     Path | None,
@@ -13,3 +18,32 @@ Covariates = Annotated[Path | None, typer.Option("--covariates", help="The covar
 ConfigFile = Annotated[Path | None, typer.Option("--config", help="A YAML file of options.")]
 Jobs = Annotated[int | None, typer.Option("--jobs", "-j", help="Processes; -1 means all cores.")]
 Out = Annotated[Path | None, typer.Option("--out", help="The output folder.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set one option, in YAML; may be repeated."),
+]
+
+
+def configured(path: Path | None, settings: list[str] | None, **overrides: Any) -> "Config":
+    """The file's options, overridden by `--set`, overridden by the other arguments."""
+    from cfgm.config import load_config
+
+    given = {key: value for key, value in overrides.items() if value is not None}
+    return load_config(path, _parsed(settings or []) | given)
+
+
+def _parsed(settings: list[str]) -> dict[str, Any]:
+    import yaml
+
+    values: dict[str, Any] = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting}: write it as KEY=VALUE.")
+        try:
+            value = yaml.safe_load(text)
+        except yaml.YAMLError:
+            raise InputError(f"--set {setting}: the value is not YAML. Put it in quotes.") from None
+        section, dot, inner = key.strip().partition(".")
+        values[section] = values.get(section, {}) | {inner: value} if dot else value
+    return values

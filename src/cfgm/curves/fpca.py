@@ -6,11 +6,10 @@ import numpy as np
 
 from cfgm.arrays import Floats
 from cfgm.errors import InputError
-from cfgm.options import ScoreOptions
+from cfgm.options import MOST_TEST_COMPONENTS, ScoreOptions
 
 DEFAULT_EXPLAINED_VARIANCE = 0.9
 TEST_VARIANCE = 0.995
-MOST_TEST_COMPONENTS = 20
 
 
 @dataclass(frozen=True)
@@ -43,13 +42,12 @@ def project(coefficients: Floats, directions: Floats) -> Floats:
     return np.ascontiguousarray((coefficients.swapaxes(0, 1) @ directions).swapaxes(0, 1))
 
 
-def shared_scores(coefficients: Floats, count: int | None) -> Floats:
-    """Scores in one basis for all nodes, with nearly all the variance, for the tests."""
+def shared_scores(coefficients: Floats) -> tuple[Floats, int]:
+    """Scores in one basis for all nodes, and how many of them hold nearly all the variance."""
     pooled = _normalised_covariances(coefficients).mean(axis=0)
     directions = _components(pooled)
     explained = np.cumsum((directions * (pooled @ directions)).sum(axis=0))
-    count = count or min(_needed(explained, TEST_VARIANCE), MOST_TEST_COMPONENTS)
-    return coefficients @ directions[:, :count]
+    return coefficients @ directions[:, :MOST_TEST_COMPONENTS], _needed(explained, TEST_VARIANCE)
 
 
 def _normalised_covariances(coefficients: Floats) -> Floats:

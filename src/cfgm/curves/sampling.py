@@ -32,7 +32,11 @@ def checked_times(times: Floats | None, shape: tuple[int, ...]) -> Floats:
             f"times has shape {times.shape}, but the curves have {n_times} time points. "
             f"Give shape ({n_times},), or ({n_rows}, {n_times}) for a grid for each row."
         )
-    if np.isinf(times).any() or np.isnan(times).all() or (times.ndim == 1 and np.isnan(times).any()):
+    if (
+        np.isinf(times).any()
+        or np.isnan(times).all()
+        or (times.ndim == 1 and np.isnan(times).any())
+    ):
         raise InputError("times holds missing or infinite values. Mark gaps in the curves instead.")
     if (np.diff(times) <= 0).any():
         raise InputError("times must increase. Sort the time points and remove repeated ones.")
@@ -58,6 +62,13 @@ def basis_interval(
 
 def patterns(curves: Floats, times: Floats, rows: Ints) -> Iterator[Pattern]:
     """Split the curves of these rows by the times at which they were observed."""
+    if times.ndim == 1:
+        whole = np.array([np.isfinite(curves[row]).all() for row in rows])
+        if whole.any():
+            n_nodes, everywhere = curves.shape[1], np.ones(len(times), dtype=bool)
+            nodes = np.tile(np.arange(n_nodes), whole.sum())
+            yield Pattern(times, everywhere, np.repeat(rows[whole], n_nodes), nodes)
+        rows = rows[~whole]
     groups: dict[tuple[int, bytes], list[tuple[int, int]]] = {}
     for row in rows:
         grid = row if times.ndim == 2 else -1

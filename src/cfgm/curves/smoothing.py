@@ -88,9 +88,9 @@ def _gcv_samples(data: _Standardized, times: Floats) -> list[Sample]:
     while True:
         rows = np.unique(np.linspace(0, n_rows - 1, count).astype(int))
         found = list(patterns(data.curves, times, rows))
-        common = max(found, key=lambda pattern: len(pattern.rows))
-        if times.ndim == 1 and 2 * len(common.rows) > len(rows) * n_nodes:
-            found = [common]
+        whole = [pattern for pattern in found if times.ndim == 1 and pattern.observed.all()]
+        if 2 * sum(len(pattern.rows) for pattern in whole) > len(rows) * n_nodes:
+            found = whole
         if len(found) <= _GCV_GRIDS or count <= 2:
             return [_sample(data, pattern) for pattern in found]
         count = max(2, count // 2)

@@ -7,6 +7,7 @@ from cfgm.arrays import Floats, Ints
 from cfgm.compiled import compiled
 from cfgm.regression.anderson import extrapolate
 from cfgm.regression.penalty import block_norms, kkt_residuals, shrink
+from cfgm.regression.products import thin_product
 
 RELAXATION = 1.7
 MEMORY = 6
@@ -42,7 +43,7 @@ def _mirror_upper(matrix: Floats) -> None:
 
 @compiled
 def descent_direction(gram: Floats, cross: Floats, coefficients: Floats) -> Floats:
-    fitted = np.dot(gram, coefficients.reshape(len(gram), cross.shape[2]))
+    fitted = thin_product(gram, coefficients.reshape(len(gram), cross.shape[2]))
     return cross - fitted.reshape(cross.shape)
 
 
@@ -81,7 +82,7 @@ def admm(
         flat = sparse.reshape(size)
         for entry in range(size):
             right[entry] = linear[entry] + weights[entry] * (2 * flat[entry] - state[entry])
-        dense = np.dot(inverse, right.reshape(len(gram), shape[2])).reshape(size)
+        dense = thin_product(inverse, right.reshape(len(gram), shape[2])).reshape(size)
         slot, move = stored % MEMORY, 0.0
         for entry in range(size):
             change = RELAXATION * (dense[entry] - flat[entry])

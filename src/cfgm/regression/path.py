@@ -1,6 +1,6 @@
 """Equation (10) along a falling grid of penalties."""
 
-from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,46 +28,48 @@ class Solution:
     converged: bool
 
 
-def empty_solution(regression: Regression) -> Solution:
-    zeros = np.zeros_like(regression.cross)
-    return Solution(regression.largest_penalty, zeros, regression.cross, 0.0, True)
+class PathSolver:
+    """Walks down from λ_max, starting each solution from the last ones."""
 
-
-def solve_path(
-    regression: Regression, penalties: Floats, options: PathOptions, start: Solution | None = None
-) -> Iterator[Solution]:
-    """Solve for each penalty in turn. The outcome depends on the arguments alone."""
-    history = [start or empty_solution(regression)]
-    solver = _Solver(regression, options, history[0])
-    for penalty in penalties:
-        if penalty != history[-1].penalty:
-            history = [*history[-3:], solver.solve(float(penalty), history)]
-        yield history[-1]
-
-
-class _Solver:
-    def __init__(self, regression: Regression, options: PathOptions, start: Solution) -> None:
+    def __init__(self, regression: Regression, options: PathOptions) -> None:
         self.regression, self.options = regression, options
         self.extensions = (options.within_block_penalty, options.covariate_penalty)
         self.use_admm = options.solver == "admm" or any(self.extensions)
         self.rounding = SMALLEST_RESIDUAL * regression.largest_penalty
         self.working = WorkingSet(regression)
         self.rho, self.inverse = np.empty(0), np.empty((0, 0))
-        norms = block_norms(start.coefficients)
-        self._add(np.flatnonzero(norms), norms, len(norms))
+        zeros = np.zeros_like(regression.cross)
+        self.history = [Solution(regression.largest_penalty, zeros, regression.cross, 0.0, True)]
 
-    def solve(self, penalty: float, history: list[Solution]) -> Solution:
-        working, last = self.working, history[-1]
+    @property
+    def last(self) -> Solution:
+        return self.history[-1]
+
+    def branch(self) -> "PathSolver":
+        """A solver that goes on from here. Arrays are shared: they are replaced, never changed."""
+        twin = copy(self)
+        twin.working = copy(self.working)
+        return twin
+
+    def solve(self, penalty: float) -> Solution:
+        if penalty < self.last.penalty:
+            self.history = [*self.history[-3:], self._solve(float(penalty))]
+        return self.last
+
+    def _solve(self, penalty: float) -> Solution:
+        working, last = self.working, self.last
         tolerance = max(self.options.tolerance, self.rounding / penalty)
         # Blocks near the boundary are likely to enter; the KKT check finds any others.
         pull = block_norms(last.descent)
-        likely = pull > (penalty if len(history) == 1 else penalty**2 / last.penalty)
+        likely = pull > penalty * max(penalty / last.penalty, 0.9)
         self._add(np.flatnonzero(likely & working.outside), pull)
-        coefficients = _predict(history, penalty)
+        coefficients = _predict(self.history, penalty)
         budget = self.options.max_iterations
         while True:
             if len(working.blocks):
-                inside, used = self._improve(coefficients[working.blocks], penalty, tolerance, budget)
+                inside, used = self._improve(
+                    coefficients[working.blocks], penalty, tolerance, budget
+                )
                 coefficients[working.blocks] = inside
                 budget -= max(used, 1)
             descent = working.descent(coefficients)
@@ -77,12 +79,17 @@ class _Solver:
             worst = float(residuals.max())
             if not worst > tolerance or budget <= 0:
                 return Solution(penalty, coefficients, descent, worst, worst <= tolerance)
-            self._add(np.flatnonzero((residuals > 0) & working.outside), residuals)
+            self._add(np.flatnonzero((residuals > 0) & working.outside), block_norms(descent))
 
-    def _add(self, blocks: Ints, priority: Floats, most: int = 0) -> None:
-        if len(blocks):
-            most = most or max(FEWEST_NEW_BLOCKS, len(self.working.blocks))
-            self.working.add(blocks[np.argsort(-priority[blocks])[:most]])
+    def _add(self, blocks: Ints, priority: Floats) -> None:
+        if not len(blocks):
+            return
+        n_inside, others = len(self.working.blocks), np.flatnonzero(self.working.outside)
+        # Each change costs ADMM a factorisation, so a nearly full set is filled at once.
+        if self.use_admm and len(others) < n_inside / 2:
+            blocks = others
+        most = max(FEWEST_NEW_BLOCKS, n_inside)
+        self.working.add(blocks[np.argsort(-priority[blocks])[:most]])
 
     def _improve(
         self, start: Floats, penalty: float, tolerance: float, budget: int
@@ -129,7 +136,11 @@ def _predict(history: list[Solution], penalty: float) -> Floats:
     prediction = history[-1].coefficients.copy()
     differences = [solution.coefficients for solution in history[::-1]]
     smooth, product = block_norms(prediction) > 0, 1.0
+    step = logs[0] - np.log(penalty)
     for order in range(1, len(history)):
+        # A curve through distant points is no guide to a short step.
+        if order > 1 and logs[0] - logs[order] > 25 * step:
+            break
         differences = [
             (differences[i] - differences[i + 1]) / (logs[i] - logs[i + order])
             for i in range(len(differences) - 1)

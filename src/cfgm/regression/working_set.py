@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from cfgm.arrays import Bools, Floats, Ints
-from cfgm.compiled import compiled
 from cfgm.regression.design import Design
 from cfgm.regression.penalty import block_norms
+from cfgm.regression.products import take_blocks, thin_product
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ class WorkingSet:
     def add(self, blocks: Ints) -> None:
         design, size = self.regression.design, self.regression.design.block_size
         self.blocks = np.concatenate([self.blocks, blocks])
+        self.outside = self.outside.copy()
         self.outside[blocks] = False
         self.cross = self.regression.cross[self.blocks]
         if design.shared_gram is None:
@@ -85,22 +86,7 @@ class WorkingSet:
             fitted = self._columns @ coefficients[self.blocks].reshape(-1, size)
             descent = design.correlations(regression.response - fitted)
         else:
-            fitted = symmetric_product(design.shared_gram, coefficients.reshape(-1, size))
+            fitted = thin_product(design.shared_gram, coefficients.reshape(-1, size))
             descent = regression.cross - fitted.reshape(coefficients.shape)
         descent[regression.own_blocks] = 0.0
         return descent
-
-
-def symmetric_product(gram: Floats, values: Floats) -> Floats:
-    return gram @ values
-
-
-@compiled
-def take_blocks(matrix: Floats, rows: Ints, columns: Ints, size: int) -> Floats:
-    result = np.empty((len(rows) * size, len(columns) * size))
-    for row in range(len(result)):
-        source = matrix[rows[row // size] * size + row % size]
-        for column in range(len(columns)):
-            for entry in range(size):
-                result[row, column * size + entry] = source[columns[column] * size + entry]
-    return result

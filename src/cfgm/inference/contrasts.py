@@ -1,0 +1,107 @@
+"""Regression of per-row quantities on the covariates, with a variance clustered by subject.
+
+The variance is the CR2 sandwich, with the degrees of freedom of Bell and McCaffrey.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from cfgm.arrays import Floats
+from cfgm.prepared import Rows
+from cfgm.terms import Term
+
+FEWEST_DEGREES_OF_FREEDOM = 4.5
+
+
+@dataclass(frozen=True)
+class Contrasts:
+    design: Floats  # (n, terms)
+    weights: Floats  # (terms, n): the estimates are weights @ values
+    residual_weights: Floats  # (terms, n): the same, enlarged for what fitting took away
+    midpoints: Floats  # (terms, terms): the design's row halfway along each term's change
+    freedom: Floats  # (terms,)
+    by_subject: sparse.csr_array | None  # sums rows to subjects, where some have several
+
+    def fit(self, values: Floats) -> tuple[Floats, Floats]:
+        estimates = self.weights @ values
+        return estimates, values - self.design @ estimates
+
+    def influences(self, term: int, residuals: Floats) -> Floats:
+        """Each subject's share in the error of a term's estimate."""
+        shares = self.residual_weights[term, :, None] * residuals
+        return shares if self.by_subject is None else self.by_subject @ shares
+
+    def squared_influences(self, residuals: Floats) -> Floats:
+        """The squared length of each subject's share, as (terms, subjects)."""
+        if self.by_subject is None:
+            return self.residual_weights**2 * np.einsum("ij,ij->i", residuals, residuals)
+        terms = range(len(self.weights))
+        return np.array([(self.influences(term, residuals) ** 2).sum(axis=1) for term in terms])
+
+    def projection_inflation(self, basis: Floats) -> Floats:
+        """How much the variance grows because both factors of a product lost the span of `basis`.
+
+        Projection makes rows dependent, which a sandwich cannot see.
+        """
+        leverage = np.einsum("ij,ij->i", basis, basis)
+        factors = []
+        for weights in self.weights:
+            scaled = weights / np.maximum(1 - leverage, 1e-6)
+            shared = np.sum((basis.T @ (scaled[:, None] * basis)) ** 2)
+            factors.append((shared - np.sum((scaled * leverage) ** 2)) / np.sum(weights**2))
+        return np.maximum(factors, 0.0)
+
+
+def make_contrasts(rows: Rows, terms: Sequence[Term]) -> Contrasts:
+    n_rows = len(rows.subjects)
+    by_subject = sparse.csr_array((np.ones(n_rows), (rows.subjects, np.arange(n_rows))))
+    # Each subject has the same weight, however many rows it brings.
+    root = np.bincount(rows.subjects)[rows.subjects] ** -0.5
+    basis, triangle = np.linalg.qr(root[:, None] * rows.design)
+    weights = np.linalg.solve(triangle, basis.T)
+    enlarged = weights.copy()
+    for own in np.split(by_subject.indices, by_subject.indptr[1:-1]):
+        axes, values, _ = np.linalg.svd(basis[own], full_matrices=False)
+        left = 1 - values**2
+        growth = np.where(left > 1e-9, np.maximum(left, 1e-9) ** -0.5, 0.0) - 1
+        enlarged[:, own] += (weights[:, own] @ axes * growth) @ axes.T
+    freedom = [_freedom(one, basis, by_subject) for one in enlarged]
+    # A subject who alone determines an estimate leaves no residual to judge it by.
+    judged = (enlarged**2).sum(axis=1) >= 0.99 * (weights**2).sum(axis=1)
+    return Contrasts(
+        rows.design,
+        weights * root,
+        enlarged * root,
+        _midpoints(rows.design, terms),
+        np.where(judged, freedom, 0.0),
+        by_subject if rows.n_subjects < n_rows else None,
+    )
+
+
+def untestable_terms(contrasts: Contrasts, terms: Sequence[Term]) -> dict[str, str]:
+    return {
+        term.name: f"too few subjects bear on it ({freedom:.1f} degrees of freedom; a test needs "
+        f"{FEWEST_DEGREES_OF_FREEDOM}, or about six subjects in each group)"
+        for term, freedom in zip(terms, contrasts.freedom, strict=True)
+        if freedom < FEWEST_DEGREES_OF_FREEDOM
+    }
+
+
+def _freedom(weights: Floats, basis: Floats, by_subject: sparse.csr_array) -> float:
+    own, fitted = by_subject @ weights**2, by_subject @ (weights[:, None] * basis)
+    fitted_squares = (fitted**2).sum(axis=1)
+    spread = np.sum(own**2 - 2 * own * fitted_squares) + np.sum((fitted.T @ fitted) ** 2)
+    return float(np.sum(own - fitted_squares) ** 2 / spread) if spread > 0 else 0.0
+
+
+def _midpoints(design: Floats, terms: Sequence[Term]) -> Floats:
+    midpoints = np.tile(design.mean(axis=0), (len(terms), 1))
+    for position, term in enumerate(terms):
+        if term.level is not None:
+            midpoints[position, [other.covariate == term.covariate for other in terms]] = 0.0
+            midpoints[position, position] = 0.5
+    midpoints[0] = np.eye(len(terms))[0]
+    return midpoints

@@ -1,0 +1,115 @@
+"""Scores made ready for testing: free of amplitudes, whitened, with the patterns that edges share.
+
+Nothing here looks at how the covariates change the network, so nothing here biases the tests.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from cfgm.arrays import Floats, Ints
+from cfgm.inference.contrasts import make_contrasts
+from cfgm.inference.patterns import learn_patterns, strongest_pairs
+from cfgm.inference.statistics import joint_test
+from cfgm.prepared import Rows, Study
+
+ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class Features:
+    values: Floats  # (p, n, K)
+    patterns: Floats  # (R, K, K), the identity first, each of squared norm K
+    # How many values of the data count as one, for a pattern's product and for a block's entries.
+    pattern_redundancy: float
+    block_redundancy: float
+    network_p_values: Floats  # (terms,), for a change spread over the strongest pairs
+
+
+def build_features(scores: Floats, study: Study) -> Features:
+    rows = study.rows
+    values = np.array(scores.swapaxes(0, 1), order="C")
+    values /= _root_mean_square(values, "jik,jik->j")[:, None, None]
+    values /= _root_mean_square(values, "jik,jik->k")
+    for node_values in values:
+        _remove_robust_means(node_values, rows.design)
+    values /= _root_mean_square(values, "jik,jik->i")[:, None]
+    residuals = np.empty_like(values)
+    for _ in range(ROUNDS):
+        _tame_outliers(values)
+        _spatial_residuals(values, out=residuals)
+        amplitudes = _root_mean_square(residuals, "jik,jik->i")[:, None]
+        residuals /= amplitudes
+        flat = residuals.reshape(-1, values.shape[2])
+        whitener = inverse_root(flat.T @ flat / len(flat))
+        for node_values in values:
+            node_values[:] = node_values / amplitudes @ whitener
+    _spatial_residuals(values, out=residuals)
+    residuals /= _root_mean_square(residuals, "jik,jik->ji")[:, :, None]
+
+    pairs, blocks = strongest_pairs(residuals)
+    patterns = learn_patterns(blocks)
+    contrasts = make_contrasts(rows, study.terms)
+    products = np.hstack([_products(residuals, pairs, pattern) for pattern in patterns])
+    inflation = 1 + contrasts.projection_inflation(np.linalg.qr(rows.design)[0])
+    # Shifting the components pairs up entries that no pattern is likely to hold.
+    shift = np.roll(patterns[0], values.shape[2] // 2, axis=0)
+    redundancies = [
+        _redundancy(contrasts.fit(_products(residuals, pairs, one))[1], rows, values.shape[2])
+        for one in (patterns[0], shift)
+    ]
+    network_p_values = joint_test(products, contrasts, inflation).p_values[:, 0]
+    return Features(values, patterns, max(redundancies), redundancies[1], network_p_values)
+
+
+def inverse_root(covariance: Floats, shrinkage: float = 1e-9) -> Floats:
+    """The symmetric whitener, which keeps components aligned across nodes."""
+    variances, axes = np.linalg.eigh(covariance)
+    return (axes / np.sqrt(variances + shrinkage * variances.mean() + 1e-300)) @ axes.T
+
+
+def _root_mean_square(values: Floats, subscripts: str) -> Floats:
+    squares = np.einsum(subscripts, values, values)
+    squares *= squares.size / values.size
+    return np.sqrt(np.maximum(squares, 1e-12 * squares.mean()))
+
+
+def _remove_robust_means(values: Floats, design: Floats) -> None:
+    """One loud row shifts its group's mean, and with it every quiet row of the group alike."""
+    for _ in range(ROUNDS):
+        sizes = np.linalg.norm(values, axis=1)
+        typical = max(float(np.median(sizes)), 1e-6 * sizes.max())
+        weighted = design.T / np.maximum(sizes / typical, 1.0) ** 2
+        values -= design @ np.linalg.solve(weighted @ design, weighted @ values)
+
+
+def _tame_outliers(values: Floats) -> None:
+    """Scale each node to a typical size of one, and cap curves that no Gaussian would give."""
+    size = values.shape[2]
+    sizes = _root_mean_square(values, "jik,jik->ji")
+    typical = np.median(sizes, axis=1, keepdims=True)
+    cap = 1.3 * np.sqrt(chdtri(size, 1e-4) / chdtri(size, 0.5))
+    values /= np.maximum(typical, sizes / cap)[:, :, None]
+
+
+def _spatial_residuals(values: Floats, out: Floats) -> None:
+    """Each node less its ridge regression on the others, with one number for each."""
+    flat = values.reshape(len(values), -1)
+    covariance = flat @ flat.T / flat.shape[1]
+    ridge = 1e-4 + (len(flat) / flat.shape[1]) ** 2
+    precision = np.linalg.inv(covariance + ridge * np.diag(np.diag(covariance)))
+    np.matmul(precision, flat, out=out.reshape(flat.shape))
+    out /= _root_mean_square(out, "jik,jik->j")[:, None, None]
+
+
+def _products(residuals: Floats, pairs: Ints, pattern: Floats) -> Floats:
+    columns = [np.einsum("ik,ik->i", residuals[j] @ pattern, residuals[k]) for j, k in pairs]
+    return np.column_stack(columns) / len(pattern)
+
+
+def _redundancy(products: Floats, rows: Rows, size: int) -> float:
+    """The variance of subjects' summed products over that of independent Gaussian rows."""
+    sums = np.zeros((rows.n_subjects, products.shape[1]))
+    np.add.at(sums, rows.subjects, products)
+    return max(1.0, float(np.median((sums**2).sum(axis=0)) * size / len(products)))

@@ -1,0 +1,89 @@
+"""Two tests of whether the mean of per-row products depends on each term."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import fdtrc, stdtr, stdtrit
+
+from cfgm.arrays import Floats
+from cfgm.inference.contrasts import Contrasts
+
+_NORMAL_QUANTILE = 1.959964
+# Below this z a rough variance will do: the p-value is far from significant with any.
+_WORTH_REFINING = 1.0
+_TINY = 1e-150
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Arrays of (terms, tests). An effect is positive where it takes the mean away from zero."""
+
+    p_values: Floats
+    effects: Floats
+    low: Floats
+    high: Floats
+
+
+def single_tests(products: Floats, contrasts: Contrasts, inflation: Floats) -> Outcome:
+    """A t-test for each column of `products`."""
+    estimates, residuals = contrasts.fit(products)
+    variances = [
+        (contrasts.influences(term, residuals) ** 2).sum(axis=0) for term in range(len(estimates))
+    ]
+    errors = np.sqrt(np.maximum(variances * inflation, _TINY))
+    freedom = np.maximum(contrasts.freedom, 1.0)[:, None]
+    effects = np.where(contrasts.midpoints @ estimates < 0, -estimates, estimates)
+    margins = stdtrit(freedom, 0.975) * errors
+    p_values = 2 * stdtr(freedom, -np.abs(estimates) / errors)
+    return Outcome(p_values, effects, effects - margins, effects + margins)
+
+
+def joint_test(products: Floats, contrasts: Contrasts, inflation: Floats) -> Outcome:
+    """One test of all columns, by the squared length of the estimate less its noise.
+
+    It inverts no covariance matrix, so there may be more columns than subjects.
+    """
+    estimates, residuals = contrasts.fit(products)
+    own = contrasts.squared_influences(residuals)
+    noise = np.maximum(own.sum(axis=1), _TINY)
+    excess = (estimates**2).sum(axis=1) / inflation - noise
+    variance = np.maximum(2 * (noise**2 - (own**2).sum(axis=1)) / products.shape[1], _TINY)
+    shape = 2 * noise**2 / variance
+    along = np.zeros(len(noise))
+    for term in np.flatnonzero(excess > _WORTH_REFINING * np.sqrt(variance)):
+        influences = contrasts.influences(term, residuals)
+        second, third = _moments(influences, own[term])
+        variance[term] = max(second, variance[term])
+        # The χ² that matches the skewness, or the mean if that one has the heavier tail.
+        by_skewness = 8 * variance[term] ** 3 / third**2 if third > _TINY else np.inf
+        shape[term] = min(by_skewness, 2 * noise[term] ** 2 / variance[term])
+        along[term] = np.sum((influences @ estimates[term]) ** 2) / inflation[term]
+    ratio = np.maximum(1 + excess * np.sqrt(2 / (variance * shape)), 0.0)
+    p_values = fdtrc(shape, shape * np.maximum(contrasts.freedom, 1.0), ratio)
+
+    margin = _NORMAL_QUANTILE * np.sqrt(np.maximum(4 * along - variance, variance))
+    low, size, high = np.sqrt(inflation * np.maximum([excess - margin, excess, excess + margin], 0))
+    weaker = _alignment(estimates, residuals, contrasts) < 0
+    signed = np.where(weaker, [-size, -high, -low], [size, low, high])
+    return Outcome(p_values[:, None], *signed[:, :, None])
+
+
+def _moments(influences: Floats, own: Floats) -> tuple[float, float]:
+    """Second and third moments of Σ_{s≠t} ⟨a_s, a_t⟩ when the a_s take random signs."""
+    if len(influences) <= influences.shape[1]:
+        kernel = influences @ influences.T
+        np.fill_diagonal(kernel, 0.0)
+        return 2 * np.vdot(kernel, kernel), 8 * np.vdot(kernel @ kernel.T, kernel)
+    scatter = influences.T @ influences
+    weighted = np.sqrt(own)[:, None] * influences
+    cubes = np.vdot(scatter @ scatter.T - 3 * (weighted.T @ weighted), scatter) + 2 * np.sum(own**3)
+    return 2 * (np.vdot(scatter, scatter) - np.sum(own**2)), 8 * cubes
+
+
+def _alignment(estimates: Floats, residuals: Floats, contrasts: Contrasts) -> Floats:
+    """⟨midpoint, change⟩, less what their shared noise adds; it has the sign of the growth."""
+    shared = (contrasts.midpoints @ contrasts.residual_weights) * contrasts.residual_weights
+    noise = shared @ np.einsum("ij,ij->i", residuals, residuals)
+    alignment = ((contrasts.midpoints @ estimates) * estimates).sum(axis=1) - noise
+    alignment[0] = 1.0
+    return alignment

@@ -1,0 +1,52 @@
+"""The node stage: the searches of some targets, or one shard of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from cfgm.arrays import Floats
+from cfgm.options import PathOptions
+from cfgm.prepared import Rows, Scores
+from cfgm.regression.design import Design, scaled
+from cfgm.regression.folds import make_folds
+from cfgm.regression.search import Segment, count_segments, penalty_grid, search
+from cfgm.regression.working_set import Regression
+
+
+@dataclass(frozen=True)
+class NodeShard:
+    target: int
+    penalties: Floats
+    segments: list[Segment]
+
+
+class NodeSearch:
+    """Holds what all targets share: the folds, and the design with its Gram matrix."""
+
+    def __init__(self, scores: Scores, rows: Rows, options: PathOptions) -> None:
+        self.scores, self.rows, self.options = scores, rows, options
+        self.folds = make_folds(rows, options)
+
+    @cached_property
+    def _shared_design(self) -> Design:
+        return self._design(self.scores.values)
+
+    def run(self, targets: Sequence[int], shard: int = 0, n_shards: int = 1) -> list[NodeShard]:
+        total, options = count_segments(self.options), self.options
+        numbers = range(-(-shard * total // n_shards), -(-(shard + 1) * total // n_shards))
+        shards = []
+        for target in targets:
+            regression = self.regression(target)
+            penalties = penalty_grid(regression, options, unscaled=self.scores.scaling == "none")
+            segments = search(regression, penalties, self.folds, options, numbers)
+            shards.append(NodeShard(target, penalties, list(segments)))
+        return shards
+
+    def regression(self, target: int) -> Regression:
+        directions = self.scores.target_directions
+        if directions is None:
+            return Regression(self._shared_design, target)
+        return Regression(self._design(self.scores.values @ directions[target]), target)
+
+    def _design(self, values: Floats) -> Design:
+        return Design(scaled(values, self.scores.scaling), self.rows.design)
