@@ -62,13 +62,18 @@ def shared_times(recordings: Sequence[Recording]) -> Floats | None:
         _check_alike(first, other)
     if first.times is None or all(_same_times(first, other) for other in recordings[1:]):
         return first.times
-    return np.array([recording.times for recording in recordings for _ in recording.signals])
+    longest = max(recording.signals.shape[2] for recording in recordings)
+    grids = [recording.times for recording in recordings for _ in recording.signals]
+    return np.array(
+        [np.append(grid, [np.nan] * (longest - len(grid))) for grid in grids if grid is not None]
+    )
 
 
 def _same_times(first: Recording, other: Recording) -> bool:
     if first.times is None or other.times is None:
         return first.times is other.times
-    return np.allclose(first.times, other.times, rtol=0, atol=0.5 / (first.rate or 1e12))
+    slack = 0.5 / first.rate if first.rate and other.rate else 0.0
+    return len(first.times) == len(other.times) and np.allclose(first.times, other.times, 0, slack)
 
 
 def _check_alike(first: Recording, other: Recording) -> None:
@@ -78,7 +83,8 @@ def _check_alike(first: Recording, other: Recording) -> None:
             f"{other.rate:g}. Set `resample` to bring them to one rate."
         )
     lengths = first.signals.shape[2], other.signals.shape[2]
-    if lengths[0] != lengths[1]:
+    uneven = first.times is not None and not (first.rate and other.rate)
+    if lengths[0] != lengths[1] and not uneven:
         raise InputError(
             f"{first.name} has {lengths[0]} samples a trial but {other.name} has {lengths[1]}. "
             "Set `window` or `epoch_length` (with `sampling_rate` if the files have no times)."

@@ -38,10 +38,12 @@ def assemble(
     kept = [trials.recording for trials in prepared]
     times = shared_times(kept)
     rows = [recording for recording in kept for _ in recording.signals]
-    values = np.empty((len(rows), len(nodes), kept[0].signals.shape[2]))
+    longest = max(recording.signals.shape[2] for recording in kept)
+    values = np.full((len(rows), len(nodes), longest), np.nan)
     stops = np.cumsum([len(recording.signals) for recording in kept])
     for recording, indices, stop in zip(kept, places, stops, strict=True):
-        values[stop - len(recording.signals) : stop] = recording.signals[:, indices]
+        count, _, length = recording.signals.shape
+        values[stop - count : stop, :, :length] = recording.signals[:, indices]
     keys = dict.fromkeys(key for recording in kept for key in recording.labels)
     labels = {key: [row.labels.get(key, "none") for row in rows] for key in keys}
     if all(recording.conditions for recording in kept):
@@ -61,7 +63,7 @@ def assemble(
         source,
         dataset,
         labels,
-        own_table=_traits_table(kept, source, options),
+        own_table=_traits_table(kept, options),
         ordered=False,
         weights=weights if average else None,
     )
@@ -104,7 +106,7 @@ def _prepare_all(
             hint = choices(condition, sorted(kinds))
             raise InputError(f"{source} has no event or condition {condition!r}. {hint}")
     if len(kinds) > 1 and not options.condition:
-        remarks.note(f"The events {quoted(sorted(kinds))} were not used; see `condition`.")
+        remarks.note(f"`condition` could tell apart {quoted(sorted(kinds))}; it was not set.")
     if not prepared:
         raise InputError(
             f"No trial of {source} is left. {' '.join(remarks.exclusions)} Check `reject`, "
@@ -126,9 +128,7 @@ def _settings_notes(options: InputOptions) -> Iterable[str]:
         yield f"Resampled to {options.resample:g} Hz."
 
 
-def _traits_table(
-    recordings: Sequence[Recording], source: str, options: InputOptions
-) -> Table | None:
+def _traits_table(recordings: Sequence[Recording], options: InputOptions) -> Table | None:
     traits = {recording.subject: recording.traits for recording in recordings}
     names = [name for name in recordings[0].traits if all(name in own for own in traits.values())]
     if not names:
@@ -136,7 +136,7 @@ def _traits_table(
     columns = [[own[name] for own in traits.values()] for name in names]
     is_uci = names == ["group"] and set(columns[0]) <= set(GROUPS.values())
     return Table(
-        source,
+        "the recordings' own labels",
         header=(options.id_column or "subject", *names),
         columns=(list(traits), *columns),
         lines=range(1, len(traits) + 1),

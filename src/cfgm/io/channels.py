@@ -18,7 +18,7 @@ FLAT_SAMPLES = 10
 FLAT_SHARE = 0.8  # of its trials; beyond this the channel is bad, not the trials
 # EDF, BDF and BrainVision files call every signal EEG.
 AUXILIARY = re.compile(
-    r"([hvlr]?eog|ecg|ekg|emg|resp|gsr|eda|s[ap]o2|temp|pulse|photic|pol|status|trigger|marker)"
+    r"([hvlri]?eog|ecg|ekg|emg|resp|gsr|eda|s[ap]o2|temp|pulse|photic|pol|status|trigger|marker)"
     r"(?![a-z]{2}).*|(exg|erg|dc|aux) ?\d+|plet",
     re.IGNORECASE,
 )
@@ -114,8 +114,6 @@ def interpolated(recording: Recording) -> Recording:
 def _standard_positions(channels: Sequence[str]) -> Floats:
     import mne
 
-    known = mne.channels.get_builtin_montages()
-    name = "spherical_1005" if "spherical_1005" in known else "standard_1005"
-    places = mne.channels.make_standard_montage(name).get_positions()["ch_pos"]
+    places = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
     by_key = {channel_key(channel): place for channel, place in places.items()}
     return np.array([by_key.get(channel_key(channel), [np.nan] * 3) for channel in channels])

@@ -10,7 +10,7 @@ import pandas as pd
 
 from cfgm.arrays import Floats
 from cfgm.errors import InputError
-from cfgm.io.names import names_subjects, natural_order, plain
+from cfgm.io.names import folded, names_subjects, natural_order, plain
 from cfgm.io.numbers import MISSING, looks_numeric, parse_number
 from cfgm.io.options import InputOptions
 from cfgm.io.table import Table
@@ -23,6 +23,8 @@ _TEXT_NAME = re.compile(
     r"|((first|last|full|sur|file) ?)?name|file"
 )
 _DATE = re.compile(r"\d{1,4}([-/.])(\d{1,2}|[A-Za-z]{3})\1\d{2,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)?")
+_DATE_NAME = re.compile(r"(.* )?(date|dob|birthday|birthdate|timestamp)( of .*)?")
+_EXCEL_DAY = re.compile(r"4\d{4}(\.0)?")  # 2009 to 2036
 _WITH_UNIT = re.compile(r"(.*\d) ?(%|y|yrs?|years?|months?|days?|kg|mg|cm|mm|m|ms|s|min)", re.I)
 _MISSING_CODES = (-99999, -9999, -999, -888, -99, -88, -9, -1, 888, 999, 9999, 99999)
 _ABBREVIATIONS = {
@@ -94,11 +96,13 @@ def _why_no_covariate(name: str, cells: Sequence[str], kind: str | None) -> str 
     if names_subjects(name) and len(distinct) > 2:
         return "it holds ids"
     if _ID_NAME.fullmatch(words):
-        return "its name marks it as an id; name it in `covariate_types` to use it"
+        return "its name marks it as an id"
     if _TEXT_NAME.fullmatch(words):
         return "it holds free text"
-    if all(map(_DATE.fullmatch, given)):
+    if all(map(_DATE.fullmatch, given)) or _DATE_NAME.fullmatch(words):
         return "it holds dates or times"
+    if all(map(_EXCEL_DAY.fullmatch, given)):
+        return "it seems to hold Excel's day numbers"
     if kind is None and _is_numeric(cells):
         return "it holds serial numbers" if _is_serial(words, given) else None
     if len(distinct) > max(4, len(cells) / 2) or np.mean([len(c.split()) for c in given]) > 4:
@@ -154,12 +158,12 @@ def _as_factor(table: Table, column: int, notes: list[str]) -> pd.Categorical:
     if name in table.levels:
         levels = [" ".join(level.split()) for level in table.levels[name]]
         return pd.Categorical([c or None for c in cells], [v for v in levels if v in counts])
-    folded = {cell.casefold() for cell in counts}
+    keys = set(map(folded, counts))
     spellings: dict[str, list[str]] = {}
     for cell in sorted(counts, key=lambda cell: (-counts[cell], cell)):
-        key = cell.casefold()
+        key = folded(cell)
         word = _ABBREVIATIONS.get(key)
-        spellings.setdefault(word if word in folded else key, []).append(cell)
+        spellings.setdefault(word if word in keys else key, []).append(cell)
     level_of = {cell: group[0] for group in spellings.values() for cell in group}
     notes.extend(
         f"Column {name!r}: {quoted(group[1:])} read as {group[0]!r}."

@@ -18,7 +18,7 @@ from cfgm.io.options import InputOptions
 from cfgm.io.reading import Reading, keep_rows, remarked
 from cfgm.io.recording import Source
 from cfgm.io.table import Table
-from cfgm.io.wording import choices, counted, listing, quoted
+from cfgm.io.wording import choices, listing, quoted
 
 # Labels of a row that become factors when they vary. Runs and files are only repeats.
 FACTOR_LABELS = ("condition", "task", "session")
@@ -134,8 +134,7 @@ def _join(
             )
         if lacking:
             exclusions.append(f"Left out for want of {name!r}: {listing(lacking, len(lacking))}.")
-    summary = f"{match.note} The table gave {counted(frame.shape[1], 'covariate')}."
-    dataset = remarked(dataset, [*table.notes, summary, *notes], exclusions)
+    dataset = remarked(dataset, [*table.notes, match.note, *notes], exclusions)
     return frame.reindex(rows).reset_index(drop=True), dataset
 
 

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from cfgm.errors import CfgmWarning, InputError
 from cfgm.io.names import names_subjects, repeated, subject_key
@@ -36,7 +37,9 @@ def id_column(table: Table, subjects: Sequence[str] | None, options: InputOption
     if named:
         return max(named, key=lambda column: found[column])
     best = max(range(len(found)), key=lambda column: found[column])
-    if found[best] > len(wanted) / 2 and (best == 0 or not all(map(looks_numeric, wanted))):
+    if found[best] > len(wanted) / 2 and (
+        best == 0 or not table.header[best] or not all(map(looks_numeric, wanted))
+    ):
         return None if counts_rows(table.columns[best]) and found[best] < len(wanted) else best
     first = table.columns[0]
     labels = not table.header[0] or not any(map(looks_numeric, first))
@@ -79,7 +82,8 @@ def match_by_id(
     ids = [subject_key(cell) for cell in table.columns[column]]
     wanted = [subject_key(subject) for subject in subjects]
     name = table.header[column]
-    note = f"Covariates were joined by the ids in column {name or column + 1!r}."
+    where = f"column {name!r}" if name else "its unnamed column"
+    note = f"Covariates were joined by id, from {where} of {Path(table.source).name}."
     shared = {
         label: found
         for label in labels

@@ -1,6 +1,7 @@
 """When two spellings mean the same column, subject or channel."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import TypeVar
@@ -13,9 +14,14 @@ _SUBJECT_COLUMN = re.compile(
 )
 
 
+def folded(text: str) -> str:
+    """Without case, full-width forms and a closing full stop."""
+    return unicodedata.normalize("NFKC", text).strip().casefold().rstrip(".") or text
+
+
 def plain(name: str) -> str:
     """Lower-case words with single spaces: `Subject_ID` gives `subject id`."""
-    return " ".join(re.findall(r"[^\W_]+", name.casefold()))
+    return " ".join(re.findall(r"[^\W_]+", folded(name)))
 
 
 def squeezed(name: str) -> str:
@@ -28,13 +34,13 @@ def names_subjects(column: str) -> bool:
 
 def subject_key(subject: str) -> str:
     """`sub-01` is `01`, but not `1`."""
-    return re.sub(r"^sub[-_]", "", subject.strip().casefold())
+    return re.sub(r"^([0-9]+)\.0$", r"\1", re.sub(r"^sub[-_]", "", folded(subject)))
 
 
 def channel_key(channel: str) -> str:
     """`EEG Fp1-REF`, `Fp1.` and `FP1` are one channel."""
-    key = channel.strip().casefold()
-    return re.sub(r"^eeg[ _-]+(?=\w)|-(ref|le)$|\.+$", "", key) or key
+    key = folded(channel)
+    return re.sub(r"^eeg[ _-]+(?=\w)|-(ref|le)$", "", key) or key
 
 
 def repeated(items: Iterable[Item]) -> list[Item]:

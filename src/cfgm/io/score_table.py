@@ -56,8 +56,10 @@ def _id_column(table: Table, options: InputOptions) -> int | None:
     named = [column for column, name in enumerate(table.header) if names_subjects(name)]
     if named:
         return named[0]
+    if table.header.count("") == 1:
+        return table.header.index("")
     first = table.columns[0]
-    unnamed = not table.header[0] and (any(table.header) or counts_rows(first))
+    unnamed = not table.header[0] and counts_rows(first)
     labels = not any(map(looks_numeric, first)) and len(set(first)) == len(first)
     return 0 if unnamed or labels or table.header[0] == "Unnamed: 0" else None
 

@@ -1,6 +1,6 @@
 """Curves in tables: long form, or a column for each region and a row for each time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from cfgm.errors import InputError
 from cfgm.io.array_layout import matrix_as_row, numbered
 from cfgm.io.matching import counts_rows
 from cfgm.io.memory import require_memory
-from cfgm.io.names import names_subjects, squeezed
+from cfgm.io.names import folded, names_subjects, squeezed
 from cfgm.io.numbers import looks_numeric
 from cfgm.io.options import InputOptions
 from cfgm.io.recording import Recording, Remarks, Source
@@ -84,11 +84,7 @@ def read_signal_table(
     cells.setdefault("subject", [source.subject] * len(table))
     frame = pd.DataFrame(cells)
     subjects = frame.groupby("subject", sort=False).indices
-    grid = None if times is None else np.unique(times)
-    if times is not None and grid is not None:
-        longest = max(len(np.unique(times[rows])) for rows in subjects.values())
-        # A few absent samples are gaps in one grid; wholly different times are grids of their own.
-        grid = grid if len(grid) <= 2 * longest or not _equally_many(times, subjects) else None
+    grid = None if times is None else _common_grid(times, subjects.values())
     for subject, rows in subjects.items():
         groups = frame.iloc[rows].groupby(list(frame), sort=False)
         trials = groups.ngroup().to_numpy()
@@ -125,8 +121,10 @@ def _long_values(table: Table, roles: dict[str, int]) -> tuple[Sequence[str], In
                 f"{table.source} has no column named {role!r}. Rename it, or name it in "
                 f"`long_columns: {{{role}: COLUMN}}`."
             )
-    nodes, channels = pd.factorize(np.array(_filled(table, roles["node"]), dtype=object))
-    return list(channels), nodes[:, None], table.numbers(roles["value"])[:, None]
+    codes, spellings = pd.factorize(np.array(_filled(table, roles["node"]), dtype=object))
+    merged = pd.factorize(np.array([folded(name) for name in spellings], dtype=object))[0]
+    channels = spellings[np.unique(merged, return_index=True)[1]].tolist()
+    return channels, merged[codes, None], table.numbers(roles["value"])[:, None]
 
 
 def _wide_values(
@@ -181,8 +179,12 @@ def _times(table: Table, roles: dict[str, int], remarks: Remarks) -> tuple[Float
     return times / scale, True
 
 
-def _equally_many(times: Floats, subjects: dict[object, Ints]) -> bool:
-    return len({len(np.unique(times[rows])) for rows in subjects.values()}) == 1
+def _common_grid(times: Floats, subjects: Iterable[Ints]) -> Floats | None:
+    """A few absent samples are gaps in one grid; mostly different times are grids of their own."""
+    grid = np.unique(times)
+    return (
+        grid if len(grid) <= 1.5 * max(len(np.unique(times[rows])) for rows in subjects) else None
+    )
 
 
 def _filled(table: Table, column: int) -> Sequence[str]:

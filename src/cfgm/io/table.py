@@ -89,8 +89,9 @@ class Table:
         marks = decimal_marks(cells) or decimal_marks(chain.from_iterable(self.columns))
         if marks:
             return marks.pop() if len(marks) == 1 else None
-        # Semicolons suggest a locale where 1.234 beside 987 is the larger number.
-        grouped = self.separator == ";" and any(cell.isdecimal() for cell in cells)
+        # Beside 987, the cell 1.200 may be the larger number, and so may 1.234 among semicolons.
+        padded = self.separator == ";" or any("." in c and c.endswith("0") for c in cells)
+        grouped = padded and any(cell.isdecimal() for cell in cells)
         return None if grouped or any("," in cell for cell in cells) else "."
 
 

@@ -19,6 +19,7 @@ from cfgm.io.wording import choices, counted, quoted
 Row = tuple[int, list[str]]  # its line and its cells
 SEPARATORS = ("\t", ";", "|", ",")  # a comma last, as it may be the decimal mark
 _EXCEL_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SUMMARY_ROWS = ("total", "grand total", "sum", "mean", "average", "median", "sd")
 _SAMPLE = 60  # rows that decide the layout
 
 
@@ -39,6 +40,8 @@ def read_table(path: Path, options: InputOptions, sheet: str | None = None) -> T
     header, body, skipped = _split_header(rows)
     if skipped:
         notes += (f"{path.name}: skipped {counted(skipped, 'title row')}.",)
+    while body and body[-1][1][0].casefold().rstrip(":") in _SUMMARY_ROWS:
+        notes += (f"{path.name}: skipped the last row, {body.pop()[1][0]!r}.",)
     if not body:
         raise InputError(f"{path} has a header but no rows. Check that it was saved whole.")
     unit = "row" if is_excel else "line"
@@ -61,7 +64,7 @@ def read_table(path: Path, options: InputOptions, sheet: str | None = None) -> T
         columns=tuple(cells for _, cells in used),
         lines=[line for line, _ in body],
         unit=unit,
-        decimal=options.decimal or ("." if is_excel else None),
+        decimal=options.decimal,
         separator=separator,
         notes=notes,
     )
@@ -79,10 +82,24 @@ def _excel_rows(path: Path, sheet: str | None) -> tuple[list[Row], tuple[str, ..
         raise InputError(f"{path} has no sheet {sheet!r}. {choices(sheet, filled)}")
     if not filled:
         return [], ()
-    name = sheet or next(iter(filled))
+    rows = {
+        name: [
+            (line, cells)
+            for line, values in enumerate(frame.to_numpy(), 1)
+            if any(cells := [_excel_text(value) for value in values])
+        ]
+        for name, frame in filled.items()
+    }
+    with_ids = [n for n in rows if any(any(map(names_subjects, c)) for _, c in rows[n][:10])]
+    name = sheet or next(iter(with_ids), None) or max(rows, key=lambda name: len(rows[name]))
     notes = (f"{path.name}: read sheet {name!r} of {quoted(filled)}; `sheet` picks another.",)
-    cells = ([cell_text(value) for value in row] for row in filled[name].to_numpy())
-    return [row for row in enumerate(cells, 1) if any(row[1])], notes if len(filled) > 1 else ()
+    return rows[name], notes if len(filled) > 1 else ()
+
+
+def _excel_text(value: object) -> str:
+    """A fourth decimal keeps the number 1.234 apart from the typed text 1.234, a thousand."""
+    text = cell_text(value)
+    return f"{text}0" if isinstance(value, float) and re.fullmatch(r"-?\d+\.\d{3}", text) else text
 
 
 def _text_rows(text: str, path: Path) -> tuple[list[Row], str]:
@@ -155,6 +172,7 @@ def _split_header(rows: list[Row]) -> tuple[list[str], list[Row], int]:
         for index, cells in enumerate(head)
         if short[index]
         or (_extent(cells) >= width and 2 * sum(map(bool, cells)) >= filled)
+        or (len(cells) >= width > 3 and sum(map(bool, cells)) >= width - 1)
         or (sum(map(bool, cells)) > max(1, width / 2) and any(map(names_subjects, cells)))
     ]
     if len(full) > 1:

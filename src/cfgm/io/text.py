@@ -4,10 +4,11 @@ import codecs
 import gzip
 import re
 import unicodedata
+import warnings
 import zlib
 from pathlib import Path
 
-from cfgm.errors import InputError
+from cfgm.errors import CfgmWarning, InputError
 
 GZIP_MAGIC = b"\x1f\x8b"
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
@@ -36,7 +37,7 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, tuple[str, 
     require_file(path)
     content = gunzipped(path.read_bytes(), str(path))
     stated = _marked_encoding(content) or encoding
-    used = stated or _guess_encoding(content)
+    used = stated or _guess_encoding(content, str(path))
     try:
         text = content.decode(used)
     except LookupError:
@@ -77,18 +78,19 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _guess_encoding(content: bytes) -> str:
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        pass
-    else:
+def _guess_encoding(content: bytes, source: str) -> str:
+    # Text that is nearly all UTF-8 is damaged UTF-8, and decoding it will name the line.
+    lenient = content.decode("utf-8", errors="replace")
+    invalid = lenient.count("\ufffd") - content.count("\ufffd".encode())
+    if not invalid or len(re.findall("[\u00c0-\u017f]", lenient)) > invalid:
         return "utf-8"
     # Detectors stray on a few accents among digits; other scripts show as runs of high bytes.
     if re.search(rb"[\x80-\xff]{3}", content):
         from charset_normalizer import from_bytes
 
         if (best := from_bytes(content[:200_000]).best()) is not None:
+            message = f"{source} is not UTF-8 and seems to be {best.encoding}. Check its names."
+            warnings.warn(message, CfgmWarning, stacklevel=2)
             return best.encoding
     if re.search(rb"[a-z][\x80-\x90\x9d\x9f]|[\x80-\x90\x9f][a-z]", content):
         return "mac_roman"
