@@ -1,0 +1,49 @@
+"""Small operations on stacks of Hermitian matrices."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cfgm.arrays import Floats
+
+
+def adjoint(matrices: Floats) -> Floats:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def hermitian_part(matrices: Floats) -> Floats:
+    return (matrices + adjoint(matrices)) / 2
+
+
+def diagonals(matrices: Floats) -> Floats:
+    return np.diagonal(matrices, axis1=-2, axis2=-1).real
+
+
+def diagonal_matrices(entries: Floats) -> Floats:
+    return entries[..., None] * np.eye(entries.shape[-1])
+
+
+def diagonal_scale(matrices: Floats) -> Floats:
+    """√(A_ii A_jj): dividing by it gives a unit diagonal."""
+    roots = np.sqrt(diagonals(matrices))
+    return roots[..., :, None] * roots[..., None, :]
+
+
+def partial_coherence(precisions: Floats) -> Floats:
+    """|Θ_ij| / √(Θ_ii Θ_jj), with a zero diagonal."""
+    return np.abs(precisions) / diagonal_scale(precisions) * (1 - np.eye(precisions.shape[-1]))
+
+
+def log_determinant(matrices: Floats) -> Floats:
+    """Raises LinAlgError unless every matrix is positive definite."""
+    return 2 * np.log(diagonals(np.linalg.cholesky(matrices))).sum(axis=-1)
+
+
+def map_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., None, :]) @ adjoint(vectors)
+
+
+def gaussian_loss(precisions: Floats, covariances: Floats) -> float:
+    """Σ −log det Θ + tr(SΘ): minus the Whittle log-likelihood of one sample, but for a constant."""
+    return float(np.vdot(precisions, covariances).real - log_determinant(precisions).sum())
