@@ -12,3 +12,9 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/companions.smk"
 include: "workflow/rules/paper.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        final_files,

@@ -43,6 +43,19 @@ def calibrate(
     return pd.DataFrame(counts, columns=["shuffle", "term", "rule", "edges"])
 
 
+def overview(counts: pd.DataFrame) -> pd.DataFrame:
+    """For each term and rule, the real count beside what the shuffles gave."""
+    real = counts[counts["shuffle"] == 0].set_index(["term", "rule"])["edges"]
+    chance = counts[counts["shuffle"] > 0].groupby(["term", "rule"], sort=False)["edges"]
+    columns = {
+        "real edges": real,
+        "by chance (mean)": chance.mean().round(1),
+        "by chance (most)": chance.max(),
+        "shuffles with any": chance.agg(lambda edges: f"{(edges > 0).sum()} of {len(edges)}"),
+    }
+    return pd.DataFrame(columns, index=real.index).reset_index()
+
+
 def shuffled(
     column: pd.Series, subjects: tuple[str, ...] | None, rng: np.random.Generator
 ) -> pd.Series:

@@ -41,8 +41,8 @@ def load_config(
     """Read the YAML file, if any. Overrides win; within a section they win key by key."""
     source = str(path) if path else ""
     values = translate_r_keys(read_config_file(path), source) if path else {}
-    given = {key: value for key, value in more.items() if value is not None}
-    for key, value in {**(overrides or {}), **given}.items():
+    given = {**(overrides or {}), **{key: one for key, one in more.items() if one is not None}}
+    for key, value in translate_r_keys(given, "--set").items():
         if isinstance(value, dict) and isinstance(values.get(key), dict):
             value = values[key] | value
         values[key] = str(value) if isinstance(value, Path) else value

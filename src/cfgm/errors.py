@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class CfgmWarning(UserWarning):
     """Something about the data or the fit that the user should know."""
+
+
+class RunError(RuntimeError):
+    """A run could not go on, through no mistake in its input."""

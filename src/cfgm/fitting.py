@@ -45,7 +45,7 @@ def edge_tests(prepared: Prepared, options: Options) -> EdgeTests:
         parts = _spread(
             partial(examine_nodes, features, study, adjustments, targets), nodes, n_jobs
         )
-        return assemble_tests(parts, features.network_p_values, features.values.shape[2], study)
+        return assemble_tests(parts, features, study)
 
 
 def _spread(work: Callable[[Any], Part], nodes: Sequence[int], n_jobs: int) -> list[Part]:

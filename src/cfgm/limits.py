@@ -17,27 +17,55 @@ class Size:
     n_components: int = 5
     n_test_components: int = 15  # 0 without inference
     whole_path: bool = False  # no early stopping
+    input_mb: float = 0.0
 
 
 @dataclass(frozen=True)
 class Cost:
-    """Rough figures for one core, from scripts/benchmark_scaling.py."""
+    """Rough figures for one core, fitted to scripts/benchmark_scaling.py."""
 
-    seconds: float
-    seconds_per_node: float
-    memory_mb: float  # of one job
+    stage_seconds: dict[str, float]  # over all of a stage's tasks
+    stage_memory_mb: dict[str, float]  # of one task
+    n_nodes: int
+
+    @property
+    def seconds(self) -> float:
+        return sum(self.stage_seconds.values())
+
+    @property
+    def seconds_per_node(self) -> float:
+        return self.seconds / self.n_nodes
+
+    @property
+    def memory_mb(self) -> float:
+        return max(self.stage_memory_mb.values())
 
 
 def estimate_cost(size: Size) -> Cost:
     rows, nodes, terms = size.n_rows, size.n_nodes, size.n_terms
-    columns = nodes * terms * size.n_components
-    dense = columns if size.whole_path else min(columns, 2 * rows, 2_000)
-    path = 0.01 + 4e-9 * rows * columns * size.n_components + 1e-9 * dense**3 * size.whole_path
-    tests = nodes * (5e-4 + 2e-9 * rows * size.n_test_components**2 * (1 + terms / 5))
-    per_node = path + (tests / 2 if size.n_test_components else 0.0)
-    values = rows * nodes * max(size.n_components, size.n_test_components)
-    memory = 300 + 8e-6 * (3 * values + 6 * dense**2 + 3 * rows * dense)
-    return Cost(nodes * per_node, per_node, memory)
+    block, tested = size.n_components, size.n_test_components
+    columns = nodes * terms * block
+    dense = columns if size.whole_path else min(columns, 1.5 * rows, 1_500)
+    node = 0.02 + 3e-9 * rows * columns * block + (4e-9 if size.whole_path else 5e-10) * dense**3
+    pair = 4e-4 + 5e-9 * rows * tested**2 * (1 + terms / 10)
+    seconds = {
+        "prepare": 0.5 + 0.02 * size.input_mb,
+        "features": 3e-7 * rows * nodes * tested,
+        "search": nodes * node,
+        "adjust": nodes * (0.01 + 2e-10 * rows * nodes * terms * tested**2) * (tested > 0),
+        "test": nodes**2 / 2 * pair * (tested > 0),
+        "gather": 3 + 0.03 * nodes * terms**0.5,
+    }
+    features_mb = 8e-6 * rows * nodes * max(tested, 15)
+    memory = {
+        "prepare": size.input_mb + 3 * features_mb,
+        "features": 3.5 * features_mb,
+        "search": 8e-6 * (2 * rows * nodes * block + 12 * dense**2 + 5 * rows * dense),
+        "adjust": features_mb + 2e-3 * rows * tested,
+        "test": features_mb + 2e-3 * rows * tested,
+        "gather": 200 + features_mb + 1e-4 * terms * nodes**2,
+    }
+    return Cost(seconds, {stage: 250 + extra for stage, extra in memory.items()}, nodes)
 
 
 def check_limits(size: Size) -> None:

@@ -12,6 +12,7 @@ _MODULE_OF_KIND = {
     "result": "cfgm.result",
     "lvsglasso": "cfgm.lvsglasso.result",
     "higgs": "cfgm.higgs.result",
+    "two_groups": "cfgm.baselines.result",
     "rdfa": "cfgm.rdfa.result",
 }
 

@@ -116,6 +116,9 @@ class Options(ScoreOptions, PathOptions):
         description="Components a node in the tests; by default from the data.",
     )
     fdr_level: float = Field(0.05, gt=0, lt=1, description="Level of the `fdr` rule.")
+    rule: Literal["or", "and", "fdr"] | None = Field(
+        None, description="The graph that the report draws; by default `fdr` where tested."
+    )
     n_jobs: int = Field(1, ge=-1, description="Processes; -1 means all cores.")
 
     @model_validator(mode="before")

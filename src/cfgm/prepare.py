@@ -5,7 +5,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from cfgm.arrays import Floats
-from cfgm.covariates import code_covariates
+from cfgm.covariates import Coded, code_covariates
 from cfgm.curves import fpca
 from cfgm.curves.rank import resolve_rank
 from cfgm.curves.sampling import checked_times
@@ -16,7 +16,7 @@ from cfgm.findings import Description
 from cfgm.limits import Size, check_limits
 from cfgm.options import ScoreOptions
 from cfgm.prepared import Prepared, Rows, Scores, SharedScores, Study
-from cfgm.validation import check_dataset, check_shape
+from cfgm.validation import check_labels, check_shape, check_values
 from cfgm.wording import listing
 
 LOW_VARIANCE_KEPT = 0.8
@@ -29,17 +29,29 @@ def prepare(dataset: Dataset, options: ScoreOptions) -> Prepared:
         return _prepare(dataset, options)
 
 
-def _prepare(dataset: Dataset, options: ScoreOptions) -> Prepared:
+def outline(dataset: Dataset, options: ScoreOptions) -> tuple[Coded, Rows]:
+    """The quick part: check the shape and the limits, and code the covariates."""
     check_shape(dataset.values, dataset.kind)
     n_rows, n_nodes, _ = dataset.values.shape
     check_limits(Size(n_rows, n_nodes, 1))
+    check_labels(dataset)
+    ids = dataset.subjects if len(set(dataset.subjects or ())) > 1 else range(n_rows)
+    subjects = pd.factorize(np.array(ids))[0]
+    coded = code_covariates(dataset.covariates, subjects, options.reference_levels)
+    check_limits(Size(n_rows, n_nodes, len(coded.terms), options.n_components or 5))
+    return coded, Rows(coded.matrix, subjects)
+
+
+def _prepare(dataset: Dataset, options: ScoreOptions) -> Prepared:
+    coded, rows = outline(dataset, options)
     is_curves = dataset.kind == "curves"
     times = checked_times(dataset.times, dataset.values.shape) if is_curves else None
-    warnings = check_dataset(dataset)
-    subjects = pd.factorize(np.array(dataset.subjects or range(n_rows)))[0]
-    coded = code_covariates(dataset.covariates, subjects, options.reference_levels)
-    rows = Rows(coded.matrix, subjects)
-    check_limits(Size(n_rows, n_nodes, len(coded.terms), options.n_components or 5))
+    warnings = check_values(dataset)
+    if len(set(dataset.subjects or ())) == 1:
+        warnings.append(
+            "All rows come from one subject, so they were taken as independent. The result "
+            "describes that person, not a population."
+        )
 
     smoothed = None if times is None else smooth(dataset.values, times, options)
     values = smoothed.coefficients if smoothed else _given_scores(dataset.values, options)
@@ -60,7 +72,7 @@ def _prepare(dataset: Dataset, options: ScoreOptions) -> Prepared:
         _remove_mean_effects(test_scores, rows.design, dataset.nodes)
 
     description = Description(
-        n_rows=n_rows,
+        n_rows=len(values),
         n_subjects=rows.n_subjects,
         level_counts=coded.level_counts,
         n_components=(projection.directions if smoothed else values).shape[2],

@@ -27,8 +27,12 @@ def check_shape(values: Floats, kind: str) -> None:
 
 
 def check_dataset(dataset: Dataset) -> list[str]:
-    """Raise for what cannot be fitted; return warnings about the rest."""
     check_shape(dataset.values, dataset.kind)
+    check_labels(dataset)
+    return check_values(dataset)
+
+
+def check_labels(dataset: Dataset) -> None:
     n_rows, n_nodes, _ = dataset.values.shape
     if len(dataset.nodes) != n_nodes:
         raise InputError(f"There are {len(dataset.nodes)} node names for {n_nodes} nodes.")
@@ -36,7 +40,11 @@ def check_dataset(dataset: Dataset) -> list[str]:
         raise InputError(f"The node name {listing(repeated)} is repeated. Make the names unique.")
     if dataset.subjects is not None and len(dataset.subjects) != n_rows:
         raise InputError(f"There are {len(dataset.subjects)} subject ids for {n_rows} rows.")
-    return [warning for node in range(n_nodes) for warning in _check_node(dataset, node)]
+
+
+def check_values(dataset: Dataset) -> list[str]:
+    """Raise for what cannot be fitted; return warnings about the rest."""
+    return [warning for node in range(len(dataset.nodes)) for warning in _check_node(dataset, node)]
 
 
 def _check_node(dataset: Dataset, node: int) -> list[str]:

@@ -33,17 +33,14 @@ def configured(path: Path | None, settings: list[str] | None, **overrides: Any) 
 
 
 def _parsed(settings: list[str]) -> dict[str, Any]:
-    import yaml
+    from cfgm.io.config_file import parse_yaml
 
     values: dict[str, Any] = {}
     for setting in settings:
         key, equals, text = setting.partition("=")
         if not equals:
             raise InputError(f"--set {setting}: write it as KEY=VALUE.")
-        try:
-            value = yaml.safe_load(text)
-        except yaml.YAMLError:
-            raise InputError(f"--set {setting}: the value is not YAML. Put it in quotes.") from None
+        value = parse_yaml(text, f"--set {setting}")
         section, dot, inner = key.strip().partition(".")
         values[section] = values.get(section, {}) | {inner: value} if dot else value
     return values

@@ -38,6 +38,11 @@ def principal_projection(coefficients: Floats, options: ScoreOptions) -> Project
     return Projection(np.ascontiguousarray(directions[:, :, :count]), explained[:, count - 1])
 
 
+def affordable_components(n_rows: int) -> int:
+    """A block has M² coefficients, so M may grow only as the root of the sample size."""
+    return int(np.clip(round(np.sqrt(n_rows) / 3), 2, 8))
+
+
 def project(coefficients: Floats, directions: Floats) -> Floats:
     return np.ascontiguousarray((coefficients.swapaxes(0, 1) @ directions).swapaxes(0, 1))
 
@@ -67,6 +72,4 @@ def _needed(explained: Floats, share: float) -> int:
 def _count(explained: Floats, options: ScoreOptions, n_rows: int) -> int:
     if options.explained_variance is not None:
         return _needed(explained, options.explained_variance)
-    # A block has M² coefficients, so M may grow only as the root of the sample size.
-    affordable = int(np.clip(round(np.sqrt(n_rows) / 3), 2, 8))
-    return min(_needed(explained, DEFAULT_EXPLAINED_VARIANCE), affordable)
+    return min(_needed(explained, DEFAULT_EXPLAINED_VARIANCE), affordable_components(n_rows))

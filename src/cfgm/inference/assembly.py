@@ -7,14 +7,13 @@ import numpy as np
 from cfgm.arrays import Floats
 from cfgm.findings import EdgeTests
 from cfgm.inference.contrasts import make_contrasts, untestable_terms
+from cfgm.inference.features import Features
 from cfgm.inference.multiplicity import benjamini_hochberg
 from cfgm.inference.pairs import PairTests
 from cfgm.prepared import Study
 
 
-def assemble_tests(
-    parts: Sequence[PairTests], network_p_values: Floats, n_components: int, study: Study
-) -> EdgeTests:
+def assemble_tests(parts: Sequence[PairTests], features: Features, study: Study) -> EdgeTests:
     n_nodes, terms = len(study.nodes), study.terms
     untested = untestable_terms(make_contrasts(study.rows, terms), terms)
     matrices = np.full((4, len(terms), n_nodes, n_nodes), np.nan)
@@ -26,9 +25,13 @@ def assemble_tests(
     covariate_p_values = {}
     for covariate in dict.fromkeys(str(term.covariate) for term in terms[1:]):
         own = [term.covariate == covariate and term.name not in untested for term in terms]
-        covariate_p_values[covariate] = _any_change(matrices[0, own], network_p_values[own])
+        covariate_p_values[covariate] = _any_change(
+            matrices[0, own], features.network_p_values[own]
+        )
     p_values, effects, low, high = matrices
-    return EdgeTests(p_values, effects, low, high, covariate_p_values, untested, n_components)
+    return EdgeTests(
+        p_values, effects, low, high, covariate_p_values, untested, features.values.shape[2]
+    )
 
 
 def _any_change(edge_p_values: Floats, network_p_values: Floats) -> float:

@@ -14,7 +14,7 @@ def make_folds(rows: Rows, options: PathOptions) -> list[Ints]:
     if n_subjects < n_folds:
         raise InputError(
             f"{n_subjects} subjects cannot fill {n_folds} folds. Give more subjects or lower "
-            "n_folds; to study one person's trials, give no subject ids (`subjects`)."
+            "n_folds."
         )
     if options.folds == "contiguous":
         fold_of_subject = np.arange(n_subjects) * n_folds // n_subjects
