@@ -1,5 +1,126 @@
+"""`cfgm check`: what was read, how it was coded and what the fit will cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
 import typer
+
+from cfgm.cli.arguments import ConfigFile, Covariates, Data, Set, configured
+from cfgm.io.wording import counted, listing
+
+if TYPE_CHECKING:
+    from cfgm.config import Config
+    from cfgm.dataset import Dataset
+    from cfgm.prepared import Prepared, Study
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command("check")(check)
+
+
+def check(
+    data: Data = None,
+    covariates: Covariates = None,
+    config: ConfigFile = None,
+    settings: Set = None,
+) -> None:
+    """Show what is read, how it is coded and what the fit will cost, without fitting."""
+    from cfgm.prepare import prepare
+    from cfgm.run.inputs import read_input
+
+    run = configured(config, settings, data=data, covariates=covariates)
+    dataset = read_input(run)
+    # Shown first: what was read often explains why the next step refuses it.
+    _show("Read", _read_lines(dataset))
+    _show("Left out", dataset.exclusions or ["Nothing."])
+    prepared = prepare(dataset, run)
+    _show("Terms", _term_lines(prepared.study))
+    _show("Scores", _score_lines(prepared.study))
+    _show("Warnings", prepared.study.description.warnings)
+    _show("Cost", _cost_lines(prepared, run, dataset.values.nbytes / 1e6))
+
+
+def _show(title: str, lines: Iterable[str]) -> None:
+    if body := "".join(f"  {line}\n" for line in lines):
+        print(f"{title}\n{body}", flush=True)
+
+
+def _read_lines(dataset: Dataset) -> Iterator[str]:
+    n_rows, n_nodes, length = dataset.values.shape
+    last = counted(length, "time point" if dataset.kind == "curves" else "score")
+    yield f"{counted(n_rows, 'row')} × {counted(n_nodes, 'node')} × {last}"
+    yield f"Nodes: {listing(dataset.nodes, 12)}"
+    if dataset.subjects:
+        yield f"{counted(len(set(dataset.subjects)), 'subject')}: {listing(dataset.subjects, 4)}"
+    if dataset.times is not None and dataset.times.ndim == 1:
+        yield f"Times: {dataset.times[0]:g} to {dataset.times[-1]:g}"
+    yield from dataset.notes
+
+
+def _term_lines(study: Study) -> Iterator[str]:
+    width = max(len(term.name) for term in study.terms)
+    for term in study.terms:
+        if term.covariate is None:
+            meaning = "the network at the reference levels and the means"
+        elif term.level is None:
+            meaning = f"a number, with mean {term.centre:.4g} and SD {term.scale:.4g}"
+        else:
+            counts = study.description.level_counts[term.covariate]
+            meaning = " against ".join(
+                f"{level} ({counted(counts[str(level)], 'subject')})"
+                for level in (term.level, term.reference)
+            )
+        yield f"{term.name:<{width}}  {meaning}"
+
+
+def _score_lines(study: Study) -> Iterator[str]:
+    described = study.description
+    scores = f"{counted(described.n_components, 'score')} a node"
+    kept, explained = described.variance_kept, described.variance_explained
+    if kept is None or explained is None:
+        yield f"{scores}, as given"
+        return
+    yield (
+        f"{described.n_basis} {described.basis} functions keep {kept.mean():.1%} of the variance "
+        f"({kept.min():.1%} at worst, in {study.nodes[kept.argmin()]})"
+    )
+    yield f"{scores} explain {explained.mean():.1%} of that"
+
+
+def _cost_lines(prepared: Prepared, config: Config, input_mb: float) -> Iterator[str]:
+    from cfgm import limits
+    from cfgm.prepared import target_positions
+
+    study = prepared.study
+    tested = prepared.shared.leading(config.test_components).shape[2]
+    size = limits.Size(
+        study.description.n_rows,
+        len(study.nodes),
+        len(study.terms),
+        study.description.n_components,
+        n_test_components=tested if config.inference else 0,
+        whole_path=not config.early_stopping,
+        input_mb=input_mb,
+    )
+    cost = limits.estimate_cost(size)
+    targets = len(target_positions(study.nodes, config.targets))
+    yield (
+        f"{counted(targets, 'regression')} with the {config.preset} preset: roughly "
+        f"{_duration(targets * cost.seconds_per_node)} on one core, and {cost.memory_mb / 1000:.1f} GB of memory a job"
+    )
+    yield (
+        f"The limits are {limits.MOST_NODES:,} nodes, {limits.MOST_TERMS} terms and "
+        f"{limits.MOST_MEMORY_MB / 1000:g} GB a job"
+    )
+
+
+def _duration(seconds: float) -> str:
+    unit, length = next(
+        (unit, length)
+        for unit, length in (("hour", 3600), ("minute", 60), ("second", 1))
+        if seconds >= 2 * length or length == 1
+    )
+    return counted(math.ceil(seconds / length), unit)

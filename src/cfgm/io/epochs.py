@@ -1,6 +1,6 @@
 """MNE Epochs objects, given in Python."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,15 +10,15 @@ import pandas as pd
 
 from cfgm.dataset import Dataset
 from cfgm.errors import InputError
-from cfgm.io.assembly import TRIAL_NUMBER, assemble
-from cfgm.io.covariates import with_covariates
-from cfgm.io.matching import Match, id_column, match_by_id
-from cfgm.io.mne_files import from_mne
+from cfgm.io.formats.mne_files import from_mne
 from cfgm.io.options import InputOptions
-from cfgm.io.recording import Remarks, Source
-from cfgm.io.table import Table, cell_text, table_from_frame
+from cfgm.io.recording import Recording, Remarks, Source
+from cfgm.io.signals.assembly import TRIAL_NUMBER, assemble
+from cfgm.io.tables.covariates import with_covariates
+from cfgm.io.tables.matching import Match, id_column, match_by_id
+from cfgm.io.tables.table import Table, cell_text, table_from_frame
 
-_OPTIONS = InputOptions(trials="keep")
+_OPTIONS = InputOptions.checked({"trials": "keep"})
 
 
 def dataset_from_epochs(
@@ -43,7 +43,7 @@ def dataset_from_epochs(
     remarks = Remarks()
     sizes: list[int] = []
 
-    def recordings() -> Any:
+    def recordings() -> Iterator[Recording]:
         for index, each in enumerate(objects):
             source = Source(Path(f"Epochs {index + 1}"), str(index + 1))
             recording = from_mne(each if each.preload else each.copy(), source, _OPTIONS, remarks)

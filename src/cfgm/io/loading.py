@@ -8,33 +8,33 @@ import numpy as np
 
 from cfgm.dataset import Dataset
 from cfgm.errors import InputError
-from cfgm.io.array_file import ARRAY_SUFFIXES, read_variables
-from cfgm.io.array_layout import dataset_from_variables, signal_name
-from cfgm.io.assembly import assemble
-from cfgm.io.averaging import averaged_rows
-from cfgm.io.bids import with_declared_levels
-from cfgm.io.covariates import check_ahead, with_covariates
-from cfgm.io.matching import id_column
-from cfgm.io.node_names import with_listed_names
-from cfgm.io.options import InputOptions
-from cfgm.io.plan import Plan, make_plan, participants_file
-from cfgm.io.r_data import R_SUFFIXES, read_r_data, read_r_table
-from cfgm.io.reading import Reading, remarked
-from cfgm.io.recording import Recording, Source
-from cfgm.io.score_table import read_scores
-from cfgm.io.signal_table import holds_signals, read_signal_table
-from cfgm.io.source_files import (
+from cfgm.io.discovery.bids import with_declared_levels
+from cfgm.io.discovery.plan import Plan, make_plan, participants_file
+from cfgm.io.formats.array_file import ARRAY_SUFFIXES, read_variables
+from cfgm.io.formats.array_layout import dataset_from_variables, signal_name
+from cfgm.io.formats.r_data import R_SUFFIXES, read_r_data, read_r_table
+from cfgm.io.formats.score_table import read_scores
+from cfgm.io.formats.signal_table import holds_signals, read_signal_table
+from cfgm.io.formats.source_files import (
     array_recording,
     completed,
     fieldtrip_struct,
     has_suffix,
     read_source,
 )
-from cfgm.io.table import Table
-from cfgm.io.table_file import read_table
+from cfgm.io.formats.uci import read_uci, uci_condition
+from cfgm.io.node_names import with_listed_names
+from cfgm.io.options import InputOptions
+from cfgm.io.reading import Reading, remarked
+from cfgm.io.recording import Recording, Source
+from cfgm.io.signals.assembly import assemble
+from cfgm.io.signals.averaging import averaged_rows
+from cfgm.io.signals.whole_arrays import prepared_array
+from cfgm.io.tables.covariates import check_ahead, with_covariates
+from cfgm.io.tables.matching import id_column
+from cfgm.io.tables.table import Table
+from cfgm.io.tables.table_file import read_table
 from cfgm.io.text import require_file
-from cfgm.io.uci import read_uci, uci_condition
-from cfgm.io.whole_arrays import prepared_array
 
 
 def load_dataset(data: Path, covariates: Path | None, options: InputOptions) -> Dataset:

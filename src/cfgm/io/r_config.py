@@ -58,7 +58,6 @@ def translate_r_keys(values: Mapping[str, Any], source: str) -> dict[str, Any]:
         if own.get(name, given[key]) != given[key]:
             _warn(f"{source}: {name!r} overrides {key!r}, which means the same.")
         origins[name] = key
-    translated.pop("rule", None)
     return translated | own
 
 

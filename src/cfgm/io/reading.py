@@ -7,7 +7,7 @@ import numpy as np
 
 from cfgm.arrays import Bools, Ints
 from cfgm.dataset import Dataset
-from cfgm.io.table import Table
+from cfgm.io.tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,10 @@ def remarked(
     return replace(
         dataset, notes=(*dataset.notes, *notes), exclusions=(*dataset.exclusions, *exclusions)
     )
+
+
+def has_own_grids(dataset: Dataset) -> bool:
+    return dataset.times is not None and dataset.times.ndim == 2
 
 
 def keep_rows(dataset: Dataset, keep: Bools) -> Dataset:

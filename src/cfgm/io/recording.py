@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -40,13 +41,14 @@ class Recording:
     labels: Mapping[str, str] = field(default_factory=dict)
     traits: Mapping[str, str] = field(default_factory=dict)  # covariates that the file states
 
-    @property
+    @cached_property
     def rate(self) -> float | None:
         """Samples a second, if they are evenly spaced up to rounding."""
         if self.times is None or len(self.times) < 2:
             return None
         step = (self.times[-1] - self.times[0]) / (len(self.times) - 1)
-        even = step > 0 and np.allclose(np.diff(self.times), step, rtol=0.3, atol=0)
+        line = self.times[0] + step * np.arange(len(self.times))
+        even = step > 0 and np.abs(self.times - line).max() <= 0.2 * step
         return round(float(1 / step), 9) if even else None
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from cfgm import wording
+
 
 def listing(items: Iterable[object], most: int = 8) -> str:
     names = list(dict.fromkeys(map(str, items)))
@@ -11,7 +13,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def quoted(items: Iterable[object], most: int = 8) -> str:
-    return listing((repr(str(item)) for item in items), most)
+    return wording.listing(dict.fromkeys(items), most)
 
 
 def counted(count: int, noun: str) -> str:

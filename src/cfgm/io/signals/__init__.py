@@ -1,0 +1,1 @@
+"""From recordings to clean trials on shared channels."""

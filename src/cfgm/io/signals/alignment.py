@@ -1,0 +1,107 @@
+"""Put recordings on one set of channels and one time axis."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cfgm.arrays import Floats
+from cfgm.errors import InputError
+from cfgm.io.recording import Recording, Remarks
+from cfgm.io.signals.channels import channel_keys
+from cfgm.io.wording import listing
+
+
+def shared_channels(
+    recordings: Sequence[Recording], policy: str | None, remarks: Remarks
+) -> tuple[tuple[str, ...], list[list[int] | None]]:
+    """The nodes, and where each recording has them; None for a recording that is left out."""
+    names: dict[str, str] = {}
+    usable: list[dict[str, int]] = []
+    for recording in recordings:
+        keys = channel_keys(recording.channels, recording.name)
+        for key, name in zip(keys, recording.channels, strict=True):
+            names.setdefault(key, name)
+        bads = () if policy == "keep" else recording.bads
+        usable.append({k: i for i, k in enumerate(keys) if recording.channels[i] not in bads})
+        if policy == "keep" and recording.bads:
+            remarks.note(f"{recording.name}: kept the bad {listing(sorted(recording.bads))}.")
+    nodes = []
+    for key, name in names.items():
+        lacking = [r.name for r, has in zip(recordings, usable, strict=True) if key not in has]
+        if lacking and policy == "error":
+            raise InputError(
+                f"Channel {name!r} is bad, flat or absent in {listing(lacking)}. Add it to "
+                "`drop_channels`, or choose another `bad_channels` policy."
+            )
+        if not lacking or (policy == "drop_recording" and 2 * len(lacking) < len(recordings)):
+            nodes.append(key)
+        else:
+            reason = (
+                f"Channels left out for everyone, being bad, flat or absent in {listing(lacking)}"
+            )
+            remarks.exclude(reason, [name])
+    places: list[list[int] | None] = []
+    for recording, has in zip(recordings, usable, strict=True):
+        if absent := [names[key] for key in nodes if key not in has]:
+            remarks.exclude(
+                f"Recordings with {listing(absent)} bad, flat or absent", [recording.name]
+            )
+        places.append(None if absent else [has[key] for key in nodes])
+    remedy = "Check the channel names, or choose another `bad_channels` policy."
+    if not any(places):
+        raise InputError(f"The recordings share no good channel. {remarks.exclusions[-1]} {remedy}")
+    if len(nodes) < 0.75 * len(names):
+        remarks.warn(f"Only {len(nodes)} of {len(names)} channels are good throughout. {remedy}")
+    return tuple(names[key] for key in nodes), places
+
+
+def shared_times(recordings: Sequence[Recording]) -> Floats | None:
+    """One grid, or one for each trial if the recordings were sampled at uneven times."""
+    first = recordings[0]
+    for other in recordings[1:]:
+        _check_alike(first, other)
+    if first.times is None or all(_same_times(first, other) for other in recordings[1:]):
+        return first.times
+    longest = max(recording.signals.shape[2] for recording in recordings)
+    grids = [recording.times for recording in recordings for _ in recording.signals]
+    return np.array(
+        [np.append(grid, [np.nan] * (longest - len(grid))) for grid in grids if grid is not None]
+    )
+
+
+def _same_times(first: Recording, other: Recording) -> bool:
+    if first.times is None or other.times is None:
+        return first.times is other.times
+    slack = 0.5 / first.rate if first.rate and other.rate else 0.0
+    return len(first.times) == len(other.times) and np.allclose(first.times, other.times, 0, slack)
+
+
+def _check_alike(first: Recording, other: Recording) -> None:
+    if first.rate and other.rate and not np.isclose(first.rate, other.rate, rtol=2e-3):
+        raise InputError(
+            f"{first.name} has {first.rate:g} samples a second but {other.name} has "
+            f"{other.rate:g}. Set `resample` to bring them to one rate."
+        )
+    lengths = first.signals.shape[2], other.signals.shape[2]
+    uneven = first.times is not None and not (first.rate and other.rate)
+    if lengths[0] != lengths[1] and not uneven:
+        raise InputError(
+            f"{first.name} has {lengths[0]} samples a trial but {other.name} has {lengths[1]}. "
+            "Set `window` or `epoch_length` (with `sampling_rate` if the files have no times)."
+        )
+    if (first.times is None) != (other.times is None) or first.volts != other.volts:
+        raise InputError(
+            f"{first.name} and {other.name} differ in their units or in having times. Save them "
+            "in one format."
+        )
+
+
+def mean_positions(recordings: Sequence[Recording], places: Sequence[list[int]]) -> Floats | None:
+    known = [
+        recording.positions[indices]
+        for recording, indices in zip(recordings, places, strict=True)
+        if recording.positions is not None
+    ]
+    if not known or np.isnan(known).all():
+        return None
+    return np.ma.masked_invalid(known).mean(axis=0).filled(np.nan)
