@@ -44,7 +44,7 @@ class _TwoGroupEstimator(ABC):
         """Fit (n, p, T) curves. `groups` holds one of two labels for each row."""
         values, names = _checked(curves, "curves", nodes)
         grid = None if times is None else np.asarray(times)
-        options = ScoreOptions(n_components=self.options.n_components)
+        options = ScoreOptions.checked({"n_components": self.options.n_components})
         return self._fit(curve_scores(values, grid, options), groups, names)
 
     def fit_scores(
