@@ -7,6 +7,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+import cfgm
 from cfgm.report import outputs, saving
 from cfgm.report.file_names import file_stems
 from cfgm.report.outputs import write_outputs
@@ -105,3 +106,12 @@ def test_an_edited_list_removes_nothing_outside_the_two_folders(result, renders,
         listed.write("keep.png\nfigures/../keep.png\n")
     write_outputs(result, tmp_path)
     assert (tmp_path / "keep.png").exists()
+
+
+def test_a_real_fit_reports_its_own_edges(renders, tmp_path):
+    data = cfgm.simulate("S3", n_nodes=6, n_per_group=60)
+    result = cfgm.ConditionalFGM(rule="and").fit(data.curves, data.covariates).result_
+    count = result.adjacency("group[1]", "fdr").sum() // 2
+    assert count > 1
+    assert f"{count} edges change" in write_outputs(result, tmp_path).read_text("utf-8")
+    assert {f"graphs/group-1_{rule}.graphml" for rule in ("fdr", "or", "and")} <= files(tmp_path)

@@ -19,7 +19,7 @@ def test_the_findings_count_the_edges_that_pass_including_none(result):
         "patient against control — 3 edges change: 1 stronger and 2 weaker."
     )
     assert "15 pairs tested" in group.detail and "5%" in group.detail
-    assert "p = 0.0030" in group.detail
+    assert "p\xa0=\xa00.0030" in group.detail
     assert age.headline == "age — none of the edges passes the error control."
     assert population.headline == "Population network — 2 edges pass the error control."
 
@@ -29,11 +29,29 @@ def test_the_findings_follow_the_level(make_result):
     assert "1 edge changes: 1 weaker" in group.headline and "0.0001%" in group.detail
 
 
+def test_a_change_that_no_edge_shows_is_told_from_no_evidence(make_result):
+    group, age, _ = document(make_result(discoveries={})).findings
+    assert "evidence that group matters" in group.detail
+    assert "evidence" not in age.detail and "may still exist" in age.detail
+
+
+@pytest.mark.parametrize("inference", [True, False])
+def test_the_rule_option_changes_the_graph_shown_but_not_the_findings(make_result, inference):
+    chosen = make_result(rule="and", inference=inference)
+    page = document(chosen)
+    assert page.findings == document(make_result(inference=inference)).findings
+    content = page.sections[0].content
+    (shown,) = (item.frame for item in content if isinstance(item, Table))
+    (rest,) = (item.content[0].frame for item in content if isinstance(item, Folded))
+    assert (len(shown), len(rest), "q" in shown) == (1, 2 + inference, inference)
+    assert chosen.to_networkx().graph["rule"] == "and"
+
+
 def test_an_untested_term_gets_its_reason_and_neither_a_count_nor_none(make_result):
     page = document(make_result(untested={"age": "only 3 subjects differ"}))
     age = page.findings[1]
     assert "not tested" in age.headline and "only 3 subjects differ" in age.detail
-    assert "none" not in age.headline + age.detail and "p =" not in age.detail
+    assert "none" not in age.headline + age.detail and "at all" not in age.detail
     assert not any(letter.isdigit() for letter in age.headline)
     (table,) = (item for item in page.sections[1].content if isinstance(item, Table))
     assert "p" not in table.frame

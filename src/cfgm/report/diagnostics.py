@@ -20,7 +20,7 @@ from cfgm.report.style import BLUE, GREY, INK, VERMILION, new_figure
 if TYPE_CHECKING:
     from cfgm.result import Result
 
-_LEAST_RESIDUAL = 1e-12
+_LEAST_SHOWN = 1e-12
 
 
 def fitted_nodes(tuning: Tuning) -> Ints:
@@ -63,16 +63,18 @@ def _draw_curves(ax: Axes, tuning: Tuning) -> None:
         if not tried.any():
             continue
         depths = np.log10(penalties[tried] / np.nanmax(penalties))
-        curves.append(np.c_[depths, errors[tried] / (errors[tried][0] or 1)])
+        shares = np.maximum(errors[tried] / (errors[tried][0] or 1), _LEAST_SHOWN)
+        curves.append(np.c_[depths, np.log10(shares)])
         choices.append(curves[-1][np.abs(penalties[tried] - tuning.penalty[node]).argmin()])
     opacity = float(np.clip(2.5 / np.sqrt(len(curves) + 1), 0.1, 0.7))
     ax.add_collection(LineCollection(curves, colors=BLUE, linewidths=0.9, alpha=opacity))
     points: Floats = np.reshape(choices, (-1, 2))
     ax.plot(*points.T, "o", ms=3.5, color=VERMILION, mec="white", mew=0.4)
     # Overfitting at the dense end can dwarf the minima, which are what matters.
-    low, high = points[:, 1].min(initial=1), ax.dataLim.y1 if curves else 1.0
-    spread = max(1 - low, 0.02)
-    ax.set_ylim(low - 0.08 * spread, min(high, 1 + spread) + 0.08 * spread)
+    low, high = points[:, 1].min(initial=0), ax.dataLim.y1 if curves else 0.0
+    spread = max(-low, 0.02)
+    ax.set_ylim(low - 0.08 * spread, min(high, spread / 2) + 0.08 * spread)
+    _mark_powers(ax.yaxis)
     ax.invert_xaxis()
     _mark_powers(ax.xaxis)
     _dress(
@@ -86,7 +88,7 @@ def _draw_curves(ax: Axes, tuning: Tuning) -> None:
 def _draw_convergence(ax: Axes, tuning: Tuning, tolerance: float) -> None:
     nodes = fitted_nodes(tuning)
     nodes = nodes[np.argsort(tuning.kkt_residual[nodes])]
-    residuals = np.log10(np.maximum(tuning.kkt_residual[nodes], _LEAST_RESIDUAL))
+    residuals = np.log10(np.maximum(tuning.kkt_residual[nodes], _LEAST_SHOWN))
     ranks, converged = np.arange(1, len(nodes) + 1), tuning.converged[nodes]
     ax.plot(ranks[converged], residuals[converged], "o", ms=3, color=BLUE)
     if not converged.all():
@@ -104,7 +106,7 @@ def _draw_convergence(ax: Axes, tuning: Tuning, tolerance: float) -> None:
 def _mark_powers(axis: Axis) -> None:
     """Label logarithms with their values; a log axis would load the slow formula parser."""
     axis.set_major_locator(MaxNLocator(5, integer=True))
-    axis.set_major_formatter(lambda power, _: f"{10.0**power:.2g}")
+    axis.set_major_formatter(lambda power, _: f"{10.0**power:.3g}")
 
 
 def _dress(ax: Axes, title: str, across: str, up: str) -> None:

@@ -114,7 +114,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, Integral):
         return f"{int(value):,}"
     if isinstance(value, float | np.floating):
-        text = f"{value:,.0f}" if 999.5 <= abs(value) < 1e7 else f"{value:.3g}"
+        text = f"{value:,.0f}" if 999.5 <= abs(float(value)) < 1e7 else f"{value:.3g}"
         return text.replace("inf", "∞").replace("-", "−")
     return str(value)
 

@@ -156,13 +156,18 @@ def _tests(result: Result) -> list[str]:
         f"For a pair of nodes, with {counted(result._tests.n_components, 'component')} a node, "
         "each subject's normalised products of residuals were regressed on the covariates, with "
         "a variance clustered by subject.",
-        "Three tests (of a shared waveform, a learnt pattern and the whole block) were merged by "
-        "Cauchy combination (Liu and Xie, 2020).",
+        "Tests of a shared waveform, of any patterns learnt from the data and of the whole block "
+        "were merged by Cauchy combination (Liu and Xie, 2020).",
         f"The false discovery rate was controlled at {percent(result.settings['fdr_level'])} over "
         "the pairs of each term separately (Benjamini and Hochberg, 1995).",
-        "Effects are partial correlations or their changes, with 95% intervals that are not "
-        "corrected for the selection of edges.",
+        "Effects are partial correlations or their changes, from the clearest of those tests, "
+        "with 95% intervals that are not corrected for selection.",
     ]
+    if len(result.terms) > len(untested) + 1:
+        sentences.append(
+            "Each covariate was also tested for any change of the network; these p-values were "
+            "not adjusted for the number of covariates."
+        )
     if untested:
         sentences.append(f"The data could not support tests of {listed(untested)}.")
     return sentences

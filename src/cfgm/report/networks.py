@@ -1,6 +1,7 @@
 """Draw a p × p matrix of edge values, NaN for no edge, as a network or as a matrix."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +17,7 @@ from cfgm.report.style import DIVERGING, GREY, INK, PALE, PLAIN, SEQUENTIAL, sho
 
 MOST_DRAWN_EDGES = 1500
 MOST_LABELS = 80
+_FAINT = "#7b858f"
 _LABEL_ROOM = 80  # letters times their size in points, beside an axis
 
 
@@ -80,11 +82,11 @@ def label_nodes(ax: Axes, nodes: Sequence[str], axis: str) -> None:
     length = (ax.bbox.width if axis == "x" else ax.bbox.height) * 72 / ax.figure.dpi
     size = min(9.0, 0.95 * length * step / len(nodes))
     size = min(size, max(5.0, _LABEL_ROOM / max(map(len, nodes))))
-    style = PLAIN | {"size": size, "color": INK, "ha": "right", "va": "center"}
+    style: dict[str, Any] = PLAIN | {"size": size, "color": INK, "ha": "right", "va": "center"}
     for place in range(0, len(nodes), step):
         name = shorten(nodes[place], round(_LABEL_ROOM / size))
         if axis == "x":
-            turned = style | {"rotation": 90, "rotation_mode": "anchor"}
+            turned: dict[str, Any] = style | {"rotation": 90, "rotation_mode": "anchor"}
             ax.text(place, -0.012, name, transform=ax.get_xaxis_transform(), **turned)
         else:
             ax.text(-0.012, place, name, transform=ax.get_yaxis_transform(), **style)
@@ -125,9 +127,10 @@ def _draw_edges(
     if layout.is_scalp:
         # A straight edge along a row of electrodes would seem to join all of them.
         normals = spans[:, ::-1] * (1, -1)
-        outwards = np.where((normals * middles).sum(axis=1) < 0, -1, 1)
+        # The nudge makes the edges along the two centre lines all bend the same way.
+        outwards = np.where((normals * (middles + 1e-3)).sum(axis=1) < 0, -1, 1)
         # Between nodes that nearly touch, only a loop can be seen.
-        bows = np.where(lengths < 0.75 * min(layout.spacing, 0.22), 1.6, 0.16)
+        bows = np.where(lengths < 0.75 * min(layout.spacing, 0.22), 1.6, 0.24)
         controls = middles + (bows * outwards)[:, None] * normals
     else:
         controls = middles * np.clip(0.9 - 0.6 * lengths, 0.1, None)[:, None]
@@ -152,13 +155,21 @@ def _draw_head(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats) 
     diameter = min(22.0, 0.6 * layout.spacing * _points_a_unit(ax, high - low))
     inks = _inks(degrees)
     x, y = layout.points.T
-    ax.scatter(x, y, s=diameter**2, c="white", edgecolors=inks, lw=0.6, zorder=3)
+    # Edges pass over the nodes that have none, so as not to seem to end there.
+    for ink, layer in ((_FAINT, 1.5), (INK, 3)):
+        own = np.array(inks) == ink
+        ax.scatter(x[own], y[own], s=diameter**2, c="white", edgecolors=ink, lw=0.6, zorder=layer)
     named = range(len(nodes)) if len(nodes) <= 2 * MOST_LABELS else _hubs(degrees)
     for node in named:
         name = shorten(nodes[node], 10)
         size = max(4.0, diameter * min(0.42, 1.3 / max(len(name), 1)))
-        style = PLAIN | {"size": size, "color": inks[node], "ha": "center", "va": "center_baseline"}
-        ax.text(x[node], y[node], name, zorder=4, **style)
+        style: dict[str, Any] = PLAIN | {
+            "size": size,
+            "color": inks[node],
+            "ha": "center",
+            "va": "center_baseline",
+        }
+        ax.text(x[node], y[node], name, zorder=4 if degrees[node] else 1.6, **style)
 
 
 def _draw_circle(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats) -> None:
@@ -173,7 +184,7 @@ def _draw_circle(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats
     ax.scatter(across, up, s=(0.7 * size / step) ** 2, c=inks, lw=0, zorder=3)
     for node in range(0, len(nodes), step):
         x, y = layout.points[node]
-        style = PLAIN | {
+        style: dict[str, Any] = PLAIN | {
             "size": size,
             "color": inks[node],
             "va": "center",
@@ -187,7 +198,7 @@ def _draw_circle(ax: Axes, layout: Layout, nodes: Sequence[str], degrees: Floats
 
 def _inks(degrees: Floats) -> list[str]:
     """Nodes without an edge recede."""
-    return [INK if degree else "#7b858f" for degree in degrees]
+    return [INK if degree else _FAINT for degree in degrees]
 
 
 def _hubs(degrees: Floats) -> Floats:

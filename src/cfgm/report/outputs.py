@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -37,9 +36,9 @@ def write_outputs(result: Result, folder: str | PathLike[str]) -> Path:
     graphs, stems = term_graphs(result), file_stems(result.terms)
     document = build_report(graphs, draw)
     for graph in graphs:
-        for rule in dict.fromkeys((graph.rule, "or")):
+        for rule in {graph.rule, "or", "fdr" if graph.is_tested else "or"}:
             (path,) = files.claim(f"graphs/{stems[graph.term.name]}_{rule}.graphml")
-            save_graph(replace(graph, rule=rule), path)
+            save_graph(graph.under(rule), path)
     page = Path(folder) / "report.html"
     write_document(document, page)
     files.remove_stale()

@@ -110,7 +110,9 @@ def _quality(result: Result, draw: Draw) -> list[Content]:
     if description.variance_kept is None or description.variance_explained is None:
         content.append("Scores were given, so the variance that they keep is not known.")
     else:
-        caption = "The network describes only the part of the signal that both steps keep."
+        caption = (
+            "The OR and AND graphs rest on what both steps keep. Tests choose their own scores."
+        )
         content.append(Picture(draw(variance_figure(result), "variance"), caption, wide=True))
         nodes["Variance kept, %"] = 100 * description.variance_kept
         nodes["Explained by scores, %"] = 100 * description.variance_explained
@@ -159,7 +161,7 @@ def _settings(result: Result) -> list[Content]:
     return [
         f"Not at their defaults: {'; '.join(changed)}."
         if changed
-        else "The fit used the defaults.",
+        else "The model's options were the defaults.",
         Folded("All settings", [Table(pd.DataFrame(rows, columns=["Option", "Value", "Meaning"]))]),
         f"Versions: {listed(versions)}.",
     ]

@@ -1,18 +1,11 @@
 """What a result found, in plain words."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from cfgm.report.document import Finding
 from cfgm.report.term_graphs import TermGraph, why_untested
 from cfgm.report.wording import counted, listed, percent
-
-if TYPE_CHECKING:
-    from cfgm.result import Result
 
 
 def finding(graph: TermGraph) -> Finding:
@@ -21,17 +14,26 @@ def finding(graph: TermGraph) -> Finding:
         headline = f"{graph.title} — not tested, so its edges have no error control."
         return Finding(headline, f"{reason} {selection(graph)}")
     pairs = counted(np.isfinite(result.p_values(term.name)).sum() // 2, "pair")
-    control = f"{pairs} tested, at a false discovery rate of {_level(result)}."
-    count = len(graph.edges)
-    if count == 0:
+    level = result.settings["fdr_level"]
+    detail = [f"{pairs} tested, at a false discovery rate of {percent(level)}."]
+    overall = result.covariate_tests().get(str(term.covariate), np.nan)
+    if not graph.is_population:
+        question = f"Test of whether {term.covariate} changes the network at all"
+        detail.append(f"{question}: {_p_text(overall)}.")
+    edges = graph.under("fdr").edges
+    count = counted(len(edges), "edge")
+    if edges.empty:
         claim = "none of the edges passes the error control"
-        control += " A weak effect may still exist."
+        detail.append(
+            f"That is evidence that {term.covariate} matters, though no single edge shows it here."
+            if overall <= level and not graph.is_population
+            else "An effect too weak for this sample may still exist."
+        )
     elif graph.is_population:
-        claim = f"{counted(count, 'edge')} {'passes' if count == 1 else 'pass'} the error control"
+        claim = f"{count} {'passes' if len(edges) == 1 else 'pass'} the error control"
     else:
-        claim = f"{counted(count, 'edge')} {'changes' if count == 1 else 'change'}"
-        claim += f": {_directions(graph.edges)}"
-    return Finding(f"{graph.title} — {claim}.", f"{control} {_overall_test(graph)}".strip())
+        claim = f"{count} {'changes' if len(edges) == 1 else 'change'}: {_directions(edges)}"
+    return Finding(f"{graph.title} — {claim}.", " ".join(detail))
 
 
 def selection(graph: TermGraph) -> str:
@@ -76,15 +78,8 @@ def _directions(edges: pd.DataFrame) -> str:
     return listed([f"{count:,} {word}" for word, count in counts.items() if count])
 
 
-def _overall_test(graph: TermGraph) -> str:
-    if graph.term.covariate is None:
-        return ""
-    question = f"Test of whether {graph.term.covariate} changes the network at all:"
-    p_value = graph.result.covariate_tests().get(graph.term.covariate, np.nan)
+def _p_text(p_value: float) -> str:
     if np.isnan(p_value):
-        return f"{question} not possible with these data."
-    return f"{question} {'p < 0.0001' if p_value < 1e-4 else f'p = {p_value:#.2g}'}."
-
-
-def _level(result: Result) -> str:
-    return percent(result.settings["fdr_level"])
+        return "not possible with these data"
+    text = "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:#.2g}"
+    return text.replace(" ", "\N{NO-BREAK SPACE}")

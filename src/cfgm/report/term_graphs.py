@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,6 +28,10 @@ class TermGraph:
         return self.candidates[self.candidates[f"rule_{self.rule}"]]
 
     @property
+    def is_tested(self) -> bool:
+        return why_untested(self.result, self.term.name) is None
+
+    @property
     def is_population(self) -> bool:
         return self.term.name == POPULATION
 
@@ -46,8 +50,15 @@ class TermGraph:
     @property
     def measure(self) -> str:
         if self.rule == "fdr":
-            return "Partial correlation" if self.is_population else "Change in partial correlation"
+            return self.effect_name
         return "Block norm" if self.is_population else "Ratio of strengths"
+
+    @property
+    def effect_name(self) -> str:
+        return "Partial correlation" if self.is_population else "Change in partial correlation"
+
+    def under(self, rule: str) -> TermGraph:
+        return replace(self, rule=rule)
 
     def values(self) -> Floats:
         """A finite number for each edge. A ratio w becomes (w - 1) / (w + 1): 0 is no change."""
@@ -75,7 +86,7 @@ def term_graph(result: Result, term: str, rule: str | None) -> TermGraph:
 
 
 def term_graphs(result: Result) -> list[TermGraph]:
-    """Every term under its default rule."""
+    """Every term under the rule of the settings, else `fdr`; `or` stands in where untested."""
     edges = result.edges()
     return [_graph(result, term, None, edges) for term in result._terms]
 
@@ -91,5 +102,7 @@ def why_untested(result: Result, term: str) -> str | None:
 
 
 def _graph(result: Result, term: Term, rule: str | None, edges: pd.DataFrame) -> TermGraph:
-    rule = rule or ("or" if why_untested(result, term.name) else "fdr")
+    rule = rule or result.settings["rule"] or "fdr"
+    if rule == "fdr" and why_untested(result, term.name):
+        rule = "or"
     return TermGraph(result, term, rule, edges[edges["term"] == term.name])

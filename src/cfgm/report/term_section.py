@@ -37,10 +37,10 @@ def term_section(graph: TermGraph, stem: str, draw: Draw) -> Section:
     if len(graph.edges):
         content.append(_edge_table(graph, graph.edges))
     rest = graph.candidates.drop(graph.edges.index)
-    if graph.rule == "fdr":
-        content.append(f"{summary.selection(graph)} These two rules have no error control.")
+    content.append(f"{summary.selection(graph)} These two rules have no error control.")
     if len(rest):
-        title = f"{counted(len(rest), 'edge')} that only the OR or AND rule selects"
+        others = "the OR or AND rule" if graph.rule == "fdr" else "another rule"
+        title = f"{counted(len(rest), 'edge')} that only {others} selects"
         content.append(Folded(title, [_edge_table(graph, rest)]))
     return Section(graph.title, content)
 
@@ -64,19 +64,20 @@ def _captions(graph: TermGraph) -> tuple[str, str]:
 
 def _edge_table(graph: TermGraph, edges: pd.DataFrame) -> Table:
     """The most convincing edges first, so that a cut table loses the least."""
-    tested = graph.rule == "fdr"
-    order = edges["p_value"].to_numpy() if tested else -np.abs(graph.values())
-    edges = edges.iloc[np.argsort(order, kind="stable")]
+    with np.errstate(divide="ignore"):
+        sizes = edges["weight"] if graph.is_population else np.abs(np.log(edges["weight"]))
+    order = edges["p_value"] if graph.is_tested else -sizes
+    edges = edges.loc[order.sort_values(kind="stable").index]
     columns = {"Node A": edges["node_a"], "Node B": edges["node_b"]}
     if not graph.is_population:
         columns["Direction"] = edges["direction"]
-    if tested:
+    if graph.is_tested:
         intervals = [
             "–" if np.isnan(low + high) else f"{low:.3f} to {high:.3f}".replace("-", "−")
             for low, high in zip(edges["effect_low"], edges["effect_high"], strict=True)
         ]
         columns |= {
-            graph.measure: edges["effect"],
+            graph.effect_name: edges["effect"],
             "95% interval": pd.Series(intervals, edges.index),
         }
         columns |= {"p": edges["p_value"], "q": edges["q_value"]}
