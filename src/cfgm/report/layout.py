@@ -57,11 +57,11 @@ def _scalp_points(nodes: Sequence[str], positions: Floats | None) -> Floats:
     if positions is not None:
         # MNE marks an unknown position with NaN or with zeros.
         known = np.isfinite(positions).all(axis=1) & np.any(positions, axis=1)
-        given[known] = _project(positions[known] - _head_centre(positions[known]))
+        given[known] = _project(positions[known] - head_centre(positions[known]))
     missing = np.isnan(given[:, 0])
     if not missing.any():
         return given
-    named = _project(np.array([_standard_position(node) for node in nodes]))
+    named = _project(np.array([standard_position(node) for node in nodes]))
     both = ~missing & np.isfinite(named[:, 0])
     design = np.c_[named, np.ones(len(nodes))]
     if both.sum() >= 3 and np.linalg.svd(design[both], compute_uv=False)[-1] > 0.3:
@@ -69,7 +69,7 @@ def _scalp_points(nodes: Sequence[str], positions: Floats | None) -> Floats:
     return np.where(missing[:, None], named, given)
 
 
-def _head_centre(positions: Floats) -> Floats:
+def head_centre(positions: Floats) -> Floats:
     """The centre of the best sphere, or the origin if the sensors are too few or too flat."""
     if len(positions) < 10:
         return np.zeros(3)
@@ -88,7 +88,7 @@ def _project(positions: Floats) -> Floats:
     return np.c_[polar * np.cos(azimuth), polar * np.sin(azimuth)]
 
 
-def _standard_position(node: str) -> Floats:
+def standard_position(node: str) -> Floats:
     name = _DECORATION.sub("", node.strip().lower())
     unknown = np.full(3, np.nan)
     # Numbered nodes need not wait for MNE to load.
