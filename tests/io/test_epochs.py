@@ -30,6 +30,12 @@ def test_a_dict_is_joined_by_id_and_by_channel_name(epochs, indexed):
     np.testing.assert_array_equal(dataset.values[3:], epochs[1].get_data())
 
 
+def test_an_index_of_numeric_ids_is_joined_too(epochs):
+    table = pd.DataFrame({"age": [50, 20]}, index=[2, 1])
+    dataset = dataset_from_epochs({1: epochs[0], 2: epochs[1]}, table, None)
+    assert dataset.covariates.to_dict("list") == {"age": [20] * 3 + [50] * 3}
+
+
 def test_covariates_of_each_epoch_follow_the_epochs_that_stay(epochs):
     epochs[0].load_data().apply_function(lambda x: x * [[[1]], [[0]], [[1]]], channel_wise=False)
     dataset = dataset_from_epochs(epochs, pd.DataFrame({"x": [10, 20, 30, 40, 50, 60]}), None)

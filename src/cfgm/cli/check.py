@@ -109,7 +109,8 @@ def _cost_lines(prepared: Prepared, config: Config, input_mb: float) -> Iterator
     targets = len(target_positions(study.nodes, config.targets))
     yield (
         f"{counted(targets, 'regression')} with the {config.preset} preset: roughly "
-        f"{_duration(targets * cost.seconds_per_node)} on one core, and {cost.memory_mb / 1000:.1f} GB of memory a job"
+        f"{_duration(targets * cost.seconds_per_node)} on one core, and "
+        f"{cost.memory_mb / 1000:.1f} GB of memory a job"
     )
     yield (
         f"The limits are {limits.MOST_NODES:,} nodes, {limits.MOST_TERMS} terms and "

@@ -70,7 +70,11 @@ def dataset_from_epochs(
     reading = replace(reading, dataset=replace(reading.dataset, subjects=ids))
     if covariates is None:
         return reading.dataset
-    table = table_from_frame(pd.DataFrame(covariates), "`covariates`")
+    frame = pd.DataFrame(covariates)
+    counting = frame.index.equals(pd.RangeIndex(len(frame)))
+    if subjects is not None and not counting and set(frame.index) >= set(subjects):
+        frame = frame.rename_axis("subject")
+    table = table_from_frame(frame, "`covariates`")
     key = id_column(table, None if subjects is None else ids, _OPTIONS)
     if ids and subjects is not None and key is not None and _one_row_each(table, key):
         match = match_by_id(table, key, ids, {})

@@ -18,6 +18,7 @@ class Reading:
     own_table: Table | None = None  # covariates that came with the data; a user's table wins
     sample_sheet: Table | None = None
     ordered: bool = True  # the user set the order of the rows, so a table may follow it
+    row_numbers: bool = False  # the subjects are only the row names 1 to n, as R writes them
     weights: Ints | None = None  # trials behind each row, if rows are to be averaged
 
 

@@ -59,10 +59,10 @@ def test_spellings_of_a_level_are_merged_and_reported(joined):
         ("weight", ["n/a"] * 6),
     ],
 )
-def test_ids_and_free_text_stay_out_with_a_note(joined, name, cells):
+def test_ids_and_free_text_are_left_out_and_reported(joined, name, cells):
     dataset = joined({"age": AGES, name: cells})
     assert list(dataset.covariates) == ["age"]
-    assert any(f"{name!r} is not a covariate" in note for note in dataset.notes)
+    assert dataset.exclusions[0].endswith(f": {name!r}.")
 
 
 @pytest.mark.parametrize(
@@ -114,6 +114,18 @@ def test_rows_of_one_subject_share_its_covariates_or_bring_their_own(joined):
     assert dataset.exclusions == ("In the covariate table but without data: 04, 05, 06.",)
     dataset = joined({"participant_id": twice, "state": ["rest", "task"] * 3}, twice)
     assert list(dataset.covariates["state"]) == ["rest", "task"] * 3
+
+
+def test_ids_that_count_from_one_are_still_ids(joined):
+    with pytest.raises(InputError, match="'01' is not '1'"):
+        joined({"participant_id": IDS[::-1], "age": AGES}, subjects=range(1, 7))
+
+
+def test_a_missing_code_among_levels_and_a_missing_header_are_named(joined, tmp_path, write, load):
+    with pytest.raises(InputError, match="line 3, column 'group': -999 looks like a code"):
+        joined({"group": ["a", -999, "b", "a", "b", "a"]})
+    with pytest.raises(InputError, match="no header"):
+        load(tmp_path / "c.npz", write("p.csv", "01,a\n02,b\n03,a\n"), on_missing="drop")
 
 
 def test_row_order_is_a_last_resort_and_warns(joined):

@@ -94,6 +94,7 @@ def test_other_scripts_are_guessed_with_a_warning_unless_stated(write):
         ("", "is empty"),
         ("id,age\n", "no rows"),
         ("id,age\n1,30\n2,31,5\n3,40\n", "line 3 has 3 cells"),
+        ("id,age\n1,30,5\n2,31,5\n", "line 2 has 3 cells"),
         ("id,age,age\n1,2,3\n", "several columns named 'age'"),
         ('id,site\n1,a\n2,"b\n3,c\n', "line 3.*quotation"),
         ("id,site\n1,Zürich\n2,Genève\n".encode() + b"3,\xff\n", "line 4.*not valid utf-8"),

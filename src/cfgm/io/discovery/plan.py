@@ -30,7 +30,7 @@ from cfgm.io.tables.table_file import read_table
 _SHEET_BYTES = 5_000_000  # a larger table holds signals
 _FORMATS = (
     "EDF, BDF, BrainVision .vhdr, EEGLAB .set, FIF, UCI trial files, .npz, .npy, .h5, .mat, "
-    ".RData and tables"
+    ".RData, .csv, .tsv, .txt and .xlsx"
 )
 
 
@@ -71,12 +71,10 @@ def make_plan(
     suffix = suffix_of(data)
     if suffix in MNE_SUFFIXES:
         return Plan(sources=[source])
-    is_text = suffix in TABLE_SUFFIXES or not (suffix or data.suffix.lower() in R_SUFFIXES)
-    if is_text and not suffix:
-        with data.open("rb") as file:
-            if b"\0\0\0\0" in file.read(4096):
-                raise InputError(f"{data} is not in a format that cfgm reads: {_FORMATS}.")
-    if not is_text or data.stat().st_size > _SHEET_BYTES:
+    is_table = suffix in TABLE_SUFFIXES or data.suffix.lower() in ("", ".dat", ".tab")
+    if not (suffix or is_table or data.suffix.lower() in R_SUFFIXES):
+        raise InputError(f"{data} is not in a format that cfgm reads: {_FORMATS}.")
+    if not is_table or data.stat().st_size > _SHEET_BYTES:
         return Plan(single=source)
     table = read_table(data, options)
     if not is_sample_sheet(table):

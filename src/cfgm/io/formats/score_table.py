@@ -38,8 +38,10 @@ def read_scores(table: Table, options: InputOptions) -> Reading:
         values, "scores", tuple(groups), subjects=subjects, notes=(*table.notes, note)
     )
     others = sorted(set(candidates).difference(columns))
+    numbered = key is not None and not table.header[key] and counts_rows(table.columns[key])
+    reading = Reading(table.source, dataset, row_numbers=numbered)
     if not others:
-        return Reading(table.source, dataset)
+        return reading
     kept = others if key is None else [key, *others]
     own = replace(
         table,
@@ -47,7 +49,7 @@ def read_scores(table: Table, options: InputOptions) -> Reading:
         columns=tuple(table.columns[column] for column in kept),
         notes=(),
     )
-    return Reading(table.source, dataset, own_table=own)
+    return replace(reading, own_table=own)
 
 
 def _id_column(table: Table, options: InputOptions) -> int | None:

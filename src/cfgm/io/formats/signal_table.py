@@ -1,5 +1,6 @@
 """Curves in tables: long form, or a column for each region and a row for each time."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -143,6 +144,8 @@ def _wide_values(
     if not columns:
         raise InputError(f"{table.source} has no column of numbers. Check that it holds signals.")
     names = [table.header[column] for column in columns]
+    if all(re.fullmatch(r"f\d+\.\d+", name) for name in names):
+        raise InputError(f"{table.source} holds scores, not curves. Give that file as the data.")
     values = np.column_stack([table.numbers(column) for column in columns])
     return names if all(names) else numbered(len(names)), values
 

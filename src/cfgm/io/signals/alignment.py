@@ -49,7 +49,8 @@ def shared_channels(
         places.append(None if absent else [has[key] for key in nodes])
     remedy = "Check the channel names, or choose another `bad_channels` policy."
     if not any(places):
-        raise InputError(f"The recordings share no good channel. {remarks.exclusions[-1]} {remedy}")
+        samples = listing((f"{r.name} has {listing(r.channels, 3)}" for r in recordings), 3)
+        raise InputError(f"The recordings share no good channel: {samples}. {remedy}")
     if len(nodes) < 0.75 * len(names):
         remarks.warn(f"Only {len(nodes)} of {len(names)} channels are good throughout. {remedy}")
     return tuple(names[key] for key in nodes), places

@@ -12,6 +12,7 @@ from cfgm.arrays import Floats
 from cfgm.errors import InputError
 from cfgm.io.names import folded, names_subjects, natural_order, plain
 from cfgm.io.options import InputOptions
+from cfgm.io.recording import Remarks
 from cfgm.io.tables.numbers import MISSING, looks_numeric, parse_number
 from cfgm.io.tables.table import Table
 from cfgm.io.wording import quoted
@@ -34,25 +35,28 @@ _ABBREVIATIONS = {
 
 def typed_columns(
     table: Table, keys: Collection[int], options: InputOptions
-) -> tuple[pd.DataFrame, list[str]]:
-    """The covariates among the columns that are not `keys`, and notes on how they were read."""
+) -> tuple[pd.DataFrame, Remarks]:
+    """The covariates among the columns that are not `keys`."""
     declared = {table.find(name): kind for name, kind in options.covariate_types.items()}
     chosen = [table.find(name) for name in options.covariate_columns or ()]
     table = _blank_missing(table, options.missing_values)
     columns: dict[str, Floats | pd.Categorical] = {}
-    notes: list[str] = []
+    remarks = Remarks()
     for column, name in enumerate(table.header):
         if column in keys or (options.covariate_columns is not None and column not in chosen):
             continue
         kind = declared.get(column) or ("factor" if name in table.levels else None)
         reason = _why_no_covariate(name, table.columns[column], kind)
         if reason and column not in chosen and column not in declared:
-            notes.append(f"Column {name or column + 1!r} is not a covariate: {reason}.")
+            remarks.exclude(f"Not a covariate, as {reason}", [repr(name or column + 1)])
         elif kind == "number" or (kind is None and _is_numeric(table.columns[column])):
             columns[name] = _as_numbers(table, column, trusted=kind == "number")
         else:
-            columns[name] = _as_factor(table, column, notes)
-    return pd.DataFrame(columns, index=range(len(table))), notes
+            for row, cell in enumerate(table.columns[column]):
+                if kind is None and parse_number(cell, ".") in _MISSING_CODES:
+                    raise _missing_code(table, row, column, "factor")
+            columns[name] = _as_factor(table, column, remarks)
+    return pd.DataFrame(columns, index=range(len(table))), remarks
 
 
 def _blank_missing(table: Table, extra: Sequence[str]) -> Table:
@@ -72,7 +76,7 @@ def _blank_missing(table: Table, extra: Sequence[str]) -> Table:
 def _without_unit(cells: Sequence[str]) -> Sequence[str]:
     """`34 years` is 34, if every cell has the same unit."""
     matches = {cell: _WITH_UNIT.fullmatch(cell) for cell in cells if cell}
-    units = {match and match[2].casefold().removesuffix("s") for match in matches.values()}
+    units = {match and re.sub("^y.*", "y", match[2].casefold()) for match in matches.values()}
     if len(units) != 1:
         return cells
     return [match[1] if (match := matches.get(cell)) else cell for cell in cells]
@@ -137,12 +141,17 @@ def _as_numbers(table: Table, column: int, trusted: bool) -> Floats:
         return values
     for row in np.flatnonzero(coded).tolist():
         if _stands_apart(values[row], others):
-            raise InputError(
-                f"{table.place(row, column)}: {values[row]:g} looks like a code for a missing "
-                f"value. Set `missing_values: [{values[row]:g}]` if it is, or "
-                f"`covariate_types: {{{name}: number}}` if it is a real value."
-            )
+            raise _missing_code(table, row, column, "number")
     return values
+
+
+def _missing_code(table: Table, row: int, column: int, kind: str) -> InputError:
+    cell = table.columns[column][row]
+    return InputError(
+        f"{table.place(row, column)}: {cell} looks like a code for a missing value. Set "
+        f"`missing_values: [{cell}]` if it is, or `covariate_types: "
+        f"{{{table.header[column]}: {kind}}}` if it is a real value."
+    )
 
 
 def _stands_apart(code: float, others: Floats) -> bool:
@@ -152,7 +161,7 @@ def _stands_apart(code: float, others: Floats) -> bool:
     return bool(code > 3 * high if code > 0 else low >= 0 or code < 3 * low)
 
 
-def _as_factor(table: Table, column: int, notes: list[str]) -> pd.Categorical:
+def _as_factor(table: Table, column: int, remarks: Remarks) -> pd.Categorical:
     name, cells = table.header[column], table.columns[column]
     counts = Counter(cell for cell in cells if cell)
     if name in table.levels:
@@ -165,10 +174,8 @@ def _as_factor(table: Table, column: int, notes: list[str]) -> pd.Categorical:
         word = _ABBREVIATIONS.get(key)
         spellings.setdefault(word if word in keys else key, []).append(cell)
     level_of = {cell: group[0] for group in spellings.values() for cell in group}
-    notes.extend(
-        f"Column {name!r}: {quoted(group[1:])} read as {group[0]!r}."
-        for group in spellings.values()
-        if len(group) > 1
-    )
+    for level, *others in spellings.values():
+        if others:
+            remarks.note(f"Column {name!r}: {quoted(others)} read as {level!r}.")
     levels = sorted(set(level_of.values()), key=lambda level: natural_order(level.casefold()))
     return pd.Categorical([level_of.get(cell) for cell in cells], levels)

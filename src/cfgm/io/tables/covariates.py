@@ -18,7 +18,6 @@ from cfgm.io.recording import Source
 from cfgm.io.tables.columns import typed_columns
 from cfgm.io.tables.matching import (
     Match,
-    counts_rows,
     id_column,
     match_by_id,
     match_by_order,
@@ -35,6 +34,7 @@ _DROP = "set `on_missing: drop` to leave such subjects out"
 def check_ahead(table: Table, sources: Sequence[Source], options: InputOptions) -> None:
     """Raise now what would otherwise be raised after all recordings have been read."""
     subjects = tuple(source.subject for source in sources)
+    _require_header(table, subjects)
     column = id_column(table, subjects, options)
     # A table of signals may name its own subjects, and repeated ids need each trial's labels.
     if column is None or repeated(table.columns[column]) or options.on_missing == "drop":
@@ -59,8 +59,10 @@ def with_covariates(
         complete &= frame.notna().all(axis=1).to_numpy() & [row is not None for row in match.rows]
         if each is not table and options.covariate_columns is None:
             constant = [name for name in frame if frame[name].nunique() == 1]
-            notes = [f"Column {name!r} is not a covariate: it never varies." for name in constant]
-            frame, dataset = frame.drop(columns=constant), remarked(dataset, notes)
+            frame = frame.drop(columns=constant)
+            if constant:
+                told = f"Not a covariate, as it never varies: {quoted(constant)}."
+                dataset = remarked(dataset, exclusions=[told])
         if both := set(frame).intersection(columns):
             raise InputError(
                 f"{tables[0].source} and {each.source} both have {quoted(sorted(both))}. Keep each "
@@ -82,11 +84,10 @@ def with_covariates(
 
 
 def _match(table: Table, reading: Reading, options: InputOptions) -> Match:
-    if not any(table.header):
-        raise InputError(f"{table.source} has no header. Add a first row that names the columns.")
     subjects = reading.dataset.subjects
+    _require_header(table, subjects or ())
     column = id_column(table, subjects, options)
-    numbered = subjects is None or (reading.ordered and counts_rows(subjects))
+    numbered = subjects is None or reading.row_numbers
     if subjects is not None and column is not None:
         match = match_by_id(table, column, subjects, reading.labels)
         if not numbered or any(row is not None for row in match.rows):
@@ -105,6 +106,11 @@ def _match(table: Table, reading: Reading, options: InputOptions) -> Match:
             stacklevel=2,
         )
     return match
+
+
+def _require_header(table: Table, subjects: Sequence[str]) -> None:
+    if not any(table.header) or subject_key(table.header[0]) in map(subject_key, subjects):
+        raise InputError(f"{table.source} has no header. Add a first row that names the columns.")
 
 
 def _join(
@@ -126,7 +132,7 @@ def _join(
     if idle := [cell for cell in ids if cell and subject_key(cell) not in present]:
         exclusions.append(f"In the covariate table but without data: {listing(idle, 30)}.")
     table = table.take(used)
-    frame, notes = typed_columns(table, match.keys, options)
+    frame, remarks = typed_columns(table, match.keys, options)
     position = {row: index for index, row in enumerate(used)}
     rows = np.array([-1 if row is None else position[row] for row in match.rows])
     for name in frame:
@@ -140,7 +146,9 @@ def _join(
             )
         if lacking:
             exclusions.append(f"Left out for want of {name!r}: {listing(lacking, len(lacking))}.")
-    dataset = remarked(dataset, [*table.notes, match.note, *notes], exclusions)
+    dataset = remarked(
+        dataset, [*table.notes, match.note, *remarks.notes], [*exclusions, *remarks.exclusions]
+    )
     return frame.reindex(rows).reset_index(drop=True), dataset
 
 

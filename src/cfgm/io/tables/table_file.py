@@ -17,7 +17,7 @@ from cfgm.io.tables.table import Table, cell_text
 from cfgm.io.text import read_text, require_file
 from cfgm.io.wording import choices, counted, quoted
 
-Row = tuple[int, list[str]]  # its line and its cells
+Row = tuple[int, tuple[str, ...]]  # its line and cells; tuples spare the garbage collector
 SEPARATORS = ("\t", ";", "|", ",")  # a comma last, as it may be the decimal mark
 _EXCEL_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SUMMARY_ROWS = ("total", "grand total", "sum", "mean", "average", "median", "sd")
@@ -27,7 +27,7 @@ _SAMPLE = 60  # rows that decide the layout
 def read_table(path: Path, options: InputOptions, sheet: str | None = None) -> Table:
     """A table whose first row is all numbers gets no column names."""
     require_file(path)
-    require_memory(path.stat().st_size / 2, path, "Save it as .npz, or as a file for each subject.")
+    require_memory(path.stat().st_size, path, "Save it as .npz, or as a file for each subject.")
     with path.open("rb") as file:
         is_excel = file.read(4) in _EXCEL_MAGIC
     if is_excel:
@@ -38,7 +38,7 @@ def read_table(path: Path, options: InputOptions, sheet: str | None = None) -> T
         rows, separator = _text_rows(text, path)
     if not rows:
         raise InputError(f"{path} is empty. Check the path.")
-    header, body, skipped = _split_header(rows)
+    header, body, skipped = _split_header(rows, separator)
     if skipped:
         notes += (f"{path.name}: skipped {counted(skipped, 'title row')}.",)
     while body and body[-1][1][0].casefold().rstrip(":") in _SUMMARY_ROWS:
@@ -52,8 +52,10 @@ def read_table(path: Path, options: InputOptions, sheet: str | None = None) -> T
                 f"{path}, {unit} {line} has {_extent(cells)} cells but the header has "
                 f"{len(header)}. Name every column, and quote cells that contain the separator."
             )
-        cells[:] = (cells + [""] * len(header))[: len(header)]
-    columns = zip(*(cells for _, cells in body), strict=True)
+    columns = [
+        tuple([cells[column] if column < len(cells) else "" for _, cells in body])
+        for column in range(len(header))
+    ]
     used = [
         (name, cells) for name, cells in zip(header, columns, strict=True) if name or any(cells)
     ]
@@ -87,7 +89,7 @@ def _excel_rows(path: Path, sheet: str | None) -> tuple[list[Row], tuple[str, ..
         name: [
             (line, cells)
             for line, values in enumerate(frame.to_numpy(), 1)
-            if any(cells := [_excel_text(value) for value in values])
+            if any(cells := tuple(map(_excel_text, values)))
         ]
         for name, frame in filled.items()
     }
@@ -124,8 +126,8 @@ def _parse(text: str, separator: str) -> Iterator[Row]:
         text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
     line = 1
-    for cells in reader:
-        if any(cells := [cell.strip() for cell in cells]):
+    for raw in reader:
+        if any(cells := tuple(map(str.strip, raw))):
             yield line, cells[: _extent(cells)] if separator == " " else cells
         line = reader.line_num + 1
 
@@ -158,7 +160,7 @@ def _extent(cells: Sequence[str]) -> int:
     return next((end for end in range(len(cells), 0, -1) if cells[end - 1]), 0)
 
 
-def _split_header(rows: list[Row]) -> tuple[list[str], list[Row], int]:
+def _split_header(rows: list[Row], separator: str) -> tuple[list[str], list[Row], int]:
     """The header, the rows below it and the number of rows above it."""
     head = [cells for _, cells in rows[:_SAMPLE]]
     extents = Counter(map(_extent, head))
@@ -166,8 +168,11 @@ def _split_header(rows: list[Row]) -> tuple[list[str], list[Row], int]:
     filled = max(sum(map(bool, cells)) for cells in head if _extent(cells) == width)
     # R's write.table gives its row names no header cell.
     short = [
-        len(cells) == width - 1 == len(below) - 1 and any(map(looks_numeric, below))
-        for cells, below in zip(head, [*head[1:], []], strict=True)
+        len(cells) == width - 1 == len(below) - 1
+        and any(map(looks_numeric, below))
+        # With commas, a surplus cell after the id is more likely half a number.
+        and not (separator == "," and names_subjects(cells[0]))
+        for cells, below in zip(head, [*head[1:], ()], strict=True)
     ]
     full = [
         index
@@ -184,7 +189,7 @@ def _split_header(rows: list[Row]) -> tuple[list[str], list[Row], int]:
     if _is_data(header):
         return [""] * max(map(len, head[index:])), rows[index:], index
     body = [row for row in rows[index + 1 :] if row[1] != header]
-    names = [""] * short[index] + header
+    names = ("",) * short[index] + header
     return [" ".join(name.split()) for name in names], body, index
 
 
