@@ -1,0 +1,1 @@
+"""What LVSglasso, HIGGS and RDFA share: input checks, tasks, files and pages."""

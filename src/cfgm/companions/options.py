@@ -1,0 +1,133 @@
+"""The options of LVSglasso, HIGGS and RDFA: estimator keywords and sections of the YAML file.
+
+Every command and the workflow load this module, so it imports nothing heavy.
+"""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from cfgm.config import Config
+from cfgm.settings import Settings
+
+
+def _rising(band: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= band[0] <= band[1]:
+        raise ValueError("give a lower and a higher frequency in Hz, such as [8, 13]")
+    return band
+
+
+def _not_zero(n_jobs: int) -> int:
+    if n_jobs == 0:
+        raise ValueError("give 1 or more, or -1 for all cores")
+    return n_jobs
+
+
+Band = Annotated[tuple[float, float], AfterValidator(_rising)]
+Positive = Annotated[float, Field(gt=0)]
+Fraction = Annotated[float, Field(gt=0, lt=1)]
+
+
+SPLITTING = {"n_jobs", "shards"}  # they change no result
+
+
+class MethodOptions(Settings):
+    n_jobs: Annotated[int, AfterValidator(_not_zero)] = Field(
+        1, ge=-1, description="Processes; -1 means all cores."
+    )
+    shards: int = Field(8, ge=1, description="Jobs over which the workflow deals the tasks.")
+    replicates: int | None = Field(
+        None, ge=1, description="Simulations for each setting of `cfgm reproduce`."
+    )
+    seed: int = Field(0, ge=0, description="Seed of resampling and simulations.")
+
+
+class LVSglassoOptions(MethodOptions):
+    model: Literal["lvsglasso", "sglasso", "lvglasso"] = Field(
+        "lvsglasso", description="`sglasso` has no hidden sources; `lvglasso` ignores time."
+    )
+    band: Band | None = Field(None, description="Frequencies in Hz; by default all.")
+    n_frequencies: int = Field(8, ge=1, description="Points of the band at which to fit.")
+    time_bandwidth: float = Field(2, ge=1, description="NW of the 2NW − 1 Slepian tapers.")
+    smoothing: Positive | None = Field(
+        None, description="Width of the Daniell window in Hz; by default the points' spacing."
+    )
+    standardize: bool = Field(True, description="Give each channel unit power at each frequency.")
+    penalties: Annotated[tuple[Positive, ...], Field(min_length=1)] | None = Field(
+        None, description="Candidates for λ_Ψ; by default a grid from the data."
+    )
+    n_penalties: int = Field(8, ge=1, description="Length of the default grid.")
+    latent_ratios: tuple[Positive, ...] = Field(
+        (1.4, 0.9, 0.6), min_length=1, description="Candidates for λ_L, over λ_Ψ √(p/4F)."
+    )
+    criterion: Literal["bic", "aic"] = Field(
+        "bic", description="`aic` is the paper's (13); `bic` keeps hidden sources in the refit."
+    )
+    by: str | None = Field(None, description="Also fit each `subject`, `trial` or factor level.")
+    tolerance: Fraction = Field(1e-4, description="ADMM's relative residual.")
+    max_iterations: int = Field(2000, ge=1, description="ADMM iterations for one problem.")
+
+
+class HIGGSOptions(MethodOptions):
+    inverse: Literal["higgs", "eloreta", "lcmv", "none"] = Field(
+        "higgs", description="How to reach the sources; `none` fits the channels themselves."
+    )
+    prior: Literal["lasso", "ridge", "naive"] = Field("lasso", description="The prior on Θ.")
+    penalty: Positive | None = Field(None, description="α; by default √(log q / m).")
+    threshold: Positive = Field(3.16, description="Least Rayleigh statistic z of an edge.")
+    band: Band = Field((8, 13), description="Frequencies in Hz that are pooled.")
+    time_bandwidth: float = Field(1, ge=1, description="NW of the 2NW − 1 Slepian tapers.")
+    lead_field: str | None = Field(
+        None, description="A -fwd.fif, .npz, .npy or .mat file; by default a layered sphere."
+    )
+    regions: str | None = Field(None, description="A text file with each source's region.")
+    reference: Literal["auto", "average", "none"] = Field(
+        "auto", description="`auto` takes the average for the sphere and EEG forward models."
+    )
+    max_sources: int | None = Field(
+        None, ge=2, description="Screen down to this many; 24 if there are more than channels."
+    )
+    sources_per_region: int | None = Field(
+        None, ge=1, description="Most that screening keeps in a region; by default an equal share."
+    )
+    max_similarity: float = Field(
+        0.9, gt=0, le=1, description="Largest cosine between the kept sources' scalp patterns."
+    )
+    by: str | None = Field("subject", description="Also fit each `subject`, `trial` or level.")
+    n_iterations: int = Field(60, ge=1, description="EM iterations.")
+    authors_data: str | None = Field(
+        None, description="For `cfgm reproduce`: a folder with the authors' .mat files."
+    )
+
+
+class RDFAOptions(MethodOptions):
+    nominal: Literal["innovations", "truncated", "bartlett"] = Field(
+        "innovations", description="The first estimate of the spectrum; `truncated` is the paper's."
+    )
+    ar_order: int = Field(2, ge=0, le=50, description="Order of the shared AR filter.")
+    ma_order: int = Field(2, ge=0, le=10, description="Order n of the MA factor model.")
+    threshold: Fraction = Field(0.05, description="c: factor j counts if s_j exceeds it.")
+    probability: Fraction = Field(0.5, description="α: the quantile that gives the radius.")
+    n_resamples: int = Field(20, ge=1, description="Resamples for the radius.")
+    radius: Positive | None = Field(None, description="δ; by default resampled.")
+    segments: int | None = Field(
+        None, ge=1, description="Segments drawn for each subject and condition; by default all."
+    )
+    tolerance: Fraction = Field(3e-3, description="Relative error in δ and in the objective.")
+
+
+OPTIONS_OF_METHOD: dict[str, type[MethodOptions]] = {
+    "lvsglasso": LVSglassoOptions,
+    "higgs": HIGGSOptions,
+    "rdfa": RDFAOptions,
+}
+
+
+def method_options(config: Config, method: str, source: str = "") -> MethodOptions:
+    """The method's section. `n_jobs`, `seed` and the filter's `band` come from the top level."""
+    model = OPTIONS_OF_METHOD[method]
+    inherited: dict[str, Any] = {"n_jobs": config.n_jobs, "seed": config.seed}
+    if "band" in model.model_fields and config.band and config.band[1]:
+        inherited["band"] = (config.band[0] or 0, config.band[1])
+    place = f"{source}, section {method!r}" if source else f"Section {method!r}"
+    return model.checked(inherited | getattr(config, method), place)

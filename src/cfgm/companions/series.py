@@ -1,0 +1,180 @@
+"""From a Dataset to evenly sampled series, with an account of what had to be left out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cfgm.arrays import Bools, Floats, Ints
+from cfgm.dataset import Dataset
+from cfgm.errors import InputError
+from cfgm.io.names import repeated
+from cfgm.terms import level_name
+from cfgm.wording import listing
+
+ALL = "all"
+_BAD_CHANNEL_SHARE = 0.2  # of the rows; beyond it the channel goes, not the rows
+_SWAMPED_FROM = 4  # a channel's mean power over its median
+
+
+@dataclass(frozen=True)
+class Account:
+    """What was fitted and what the user should know about it."""
+
+    channels: list[str]
+    positions: Floats | None = None
+    n_rows: int = 0  # 0 where spectra were given
+    exclusions: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+    def warned(self, *warnings: str) -> "Account":
+        return replace(self, warnings=[*self.warnings, *warnings])
+
+    def noted(self, *notes: str) -> "Account":
+        return replace(self, notes=[*self.notes, *notes])
+
+    def without(self, dropped: Bools, reason: str) -> "Account":
+        """Leave these channels out, and say so."""
+        if not dropped.any():
+            return self
+        names = np.array(self.channels)
+        if (~dropped).sum() < 2:
+            raise InputError(f"Fewer than 2 channels are left: {listing(names[dropped])} {reason}.")
+        return replace(
+            self.warned(f"Channels left out because they {reason}: {listing(names[dropped], 64)}."),
+            channels=names[~dropped].tolist(),
+            positions=None if self.positions is None else self.positions[~dropped],
+        )
+
+
+@dataclass(frozen=True)
+class Series:
+    values: Floats  # (n, p, T)
+    sampling_rate: float | None
+    subjects: list[str] | None
+    factors: dict[str, pd.Categorical]
+    account: Account
+
+    def groups(self, by: str | None) -> dict[str, Ints]:
+        """The rows of `all`, then those of each subject, trial or level if there are several."""
+        labels: Any
+        if by in self.factors:
+            labels = self.factors[by]
+        elif by in (None, "subject"):
+            labels = pd.Categorical(self.subjects if by and self.subjects else [])
+        elif by == "trial":
+            labels = pd.Categorical(np.arange(len(self.values)) + 1)
+        else:
+            known = listing(["subject", "trial", *self.factors], 20)
+            raise InputError(f"Option 'by' cannot be {by!r}. Choose one of {known}.")
+        levels = labels.remove_unused_categories().categories
+        groups = {ALL: np.arange(len(self.values))}
+        for level in levels if len(levels) > 1 else ():
+            name = f"{by} {level}" if level == ALL else str(level)
+            groups[name] = np.flatnonzero(labels == level)
+        return groups
+
+
+def node_names(nodes: Sequence[Any] | None, count: int) -> list[str]:
+    names = [str(node) for node in (range(1, count + 1) if nodes is None else nodes)]
+    if len(names) != count:
+        raise InputError(f"There are {len(names)} names for {count} channels.")
+    if twice := repeated(names):
+        raise InputError(f"The channel name {listing(twice)} is repeated. Make the names unique.")
+    return names
+
+
+def series_of(dataset: Dataset) -> Series:
+    values = dataset.values
+    if dataset.kind != "curves":
+        raise InputError("This method needs time series, and the data are scores. Give recordings.")
+    if values.ndim != 3 or values.dtype.kind not in "fiu" or min(values.shape) < 1:
+        raise InputError(
+            "The curves must be real numbers of shape (rows, channels, time points), not "
+            f"{values.dtype} of shape {values.shape}."
+        )
+    if values.shape[1] < 2:
+        raise InputError(f"The curves have shape {values.shape}, but 2 channels are needed.")
+    for name, given in (("subject ids", dataset.subjects), ("covariates", dataset.covariates)):
+        if given is not None and len(given) != len(values):
+            raise InputError(f"There are {len(given)} rows of {name} for {len(values)} of curves.")
+    channels = node_names(dataset.nodes, values.shape[1])
+    return Series(
+        np.asarray(values, dtype=float),
+        _sampling_rate(dataset.times, values.shape[2]),
+        None if dataset.subjects is None else list(dataset.subjects),
+        _factors(dataset.covariates),
+        Account(channels, dataset.positions, len(values), dataset.exclusions, dataset.notes),
+    )
+
+
+def unusable(values: Floats) -> Bools:
+    """Whether each series is flat or has a gap."""
+    return ~np.isfinite(values).all(axis=-1) | (values == values[..., :1]).all(axis=-1)
+
+
+def for_pooling(series: Series) -> Series:
+    """Series whose spectra can be averaged, with a warning if a few rows would decide the mean."""
+    series = _complete(series)
+    power = np.array([row.var(axis=1) for row in series.values])
+    swamped = power.mean(axis=0) > _SWAMPED_FROM * np.median(power, axis=0)
+    if not swamped.any():
+        return series
+    warning = (
+        f"A few rows hold most of the power of {listing(np.array(series.account.channels)[swamped])}"
+        ", and so decide the spectrum there. If they are artefacts, remove them with `reject`."
+    )
+    return replace(series, account=series.account.warned(warning))
+
+
+def _complete(series: Series) -> Series:
+    """Leave out the channels that are often unusable, then the rows with such a channel."""
+    bad = unusable(series.values)
+    dropped = bad.mean(axis=0) > _BAD_CHANNEL_SHARE
+    account = series.account.without(dropped, "are flat or have gaps in over a fifth of the rows")
+    bad = bad[:, ~dropped]
+    if not dropped.any() and not bad.any():
+        return series
+    kept = ~bad.any(axis=1)
+    if not kept.any():
+        raise InputError("Every row has a channel that is flat or has gaps. Drop those channels.")
+    if not kept.all():
+        channels = listing(np.array(account.channels)[bad.any(axis=0)], 64)
+        account = replace(account, n_rows=int(kept.sum())).warned(
+            f"Rows left out because {channels} is flat or has gaps there: "
+            f"{listing(np.flatnonzero(~kept) + 1, 20)} (counting from 1)."
+        )
+    return Series(
+        series.values[np.ix_(kept, ~dropped)],
+        series.sampling_rate,
+        series.subjects and np.array(series.subjects)[kept].tolist(),
+        {name: labels[kept] for name, labels in series.factors.items()},
+        account,
+    )
+
+
+def _sampling_rate(times: Floats | None, length: int) -> float | None:
+    if times is None:
+        return None
+    times = np.asarray(times, dtype=float)
+    if times.shape[-1:] != (length,) or length < 2:
+        raise InputError(f"The times have shape {times.shape}, and the curves {length} points.")
+    steps = np.diff(times)
+    # Times written with a few decimals are even only on average.
+    if not (steps.mean() > 0 and np.abs(steps / steps.mean() - 1).max() < 0.3):
+        raise InputError("This method needs evenly spaced, rising times. Resample the curves.")
+    return float(1 / steps.mean())
+
+
+def _factors(table: pd.DataFrame | None) -> dict[str, pd.Categorical]:
+    factors = {}
+    for name, column in () if table is None else table.items():
+        if pd.api.types.is_numeric_dtype(column) and column.nunique() > 2:
+            continue
+        if column.isna().any():
+            raise InputError(f"Covariate {name!r} has missing values. Fill them in, or drop it.")
+        factors[str(name)] = pd.Categorical(column).rename_categories(level_name)
+    return factors

@@ -1,0 +1,1 @@
+"""Connectivity of hidden cortical sources (Paz-Linares and others)."""

@@ -1,0 +1,1 @@
+"""Robust dynamic factor analysis (Falconi, Cisotto and Zorzi)."""
