@@ -55,7 +55,8 @@ class ScoreOptions(Settings):
         True, description="Take the covariates' effect on the mean curve out first."
     )
     scaling: Literal["component", "node", "global", "none"] = Field(
-        "node", description="What gets unit variance; with `none` the graph depends on the unit."
+        "component",
+        description="What gets unit variance; with `none` the graph depends on the unit.",
     )
     rank_policy: Literal["restore", "error", "ignore"] = Field(
         "restore", description="What to do when the channels are linearly dependent."
@@ -70,7 +71,7 @@ class PathOptions(Settings):
         None, description="Smallest penalty over largest; 0.01, or 1e-4 absolute if unscaled."
     )
     thresholds: tuple[NonNegative, ...] = Field(
-        (0.0, 0.2, 0.4, 0.8, 1.2, 1.6, 2.0),
+        (0.0, 0.25, 0.5, 1.0, 2.0, 3.0, 5.0, 8.0),
         min_length=1,
         description="Candidate thresholds ε, as multiples of the penalty.",
     )
@@ -79,7 +80,11 @@ class PathOptions(Settings):
     folds: Literal["stratified", "contiguous"] = Field(
         "stratified", description="How subjects are dealt to folds."
     )
-    ridge: float = Field(0.1, gt=0, description="Ridge of the SCV refits.")
+    ridge: float = Field(
+        30.0,
+        gt=0,
+        description="Ridge of the SCV refits, times the share of variance that the best source leaves; absolute if unscaled.",
+    )
     penalty_fraction: Share = Field(1.0, description="Random share of the penalties to try.")
     threshold_fraction: Share = Field(
         1.0, description="Random share of the thresholds to try at each penalty."

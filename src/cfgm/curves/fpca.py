@@ -39,8 +39,8 @@ def principal_projection(coefficients: Floats, options: ScoreOptions) -> Project
 
 
 def affordable_components(n_rows: int) -> int:
-    """A block has M² coefficients, so M may grow only as the root of the sample size."""
-    return int(np.clip(round(np.sqrt(n_rows) / 3), 2, 8))
+    """A block has M² coefficients, so M may grow only slowly with the sample."""
+    return min(round(1.4 * float(np.log(n_rows))), 8)
 
 
 def project(coefficients: Floats, directions: Floats) -> Floats:

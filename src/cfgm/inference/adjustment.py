@@ -88,7 +88,7 @@ def _choose_blocks(regressors: Regressors, node: int, response: Floats) -> Ints:
     features, covariates = regressors.features, regressors.covariates
     n_nodes, n_rows, size = features.values.shape
     chosen = np.empty((0, 2), dtype=int)
-    costs = _row_costs(covariates) * size * features.block_redundancy / (n_rows * BLOCK_LEVERAGE)
+    costs = _row_costs(covariates) * size * features.row_redundancy / (n_rows * BLOCK_LEVERAGE)
     costs = np.maximum(costs, 1 / MOST_BLOCKS)
     if size == 1 or costs.min() > 1:
         return chosen

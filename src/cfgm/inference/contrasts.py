@@ -21,6 +21,8 @@ class Contrasts:
     design: Floats  # (n, terms)
     weights: Floats  # (terms, n): the estimates are weights @ values
     residual_weights: Floats  # (terms, n): the same, enlarged for what fitting took away
+    pooling: Floats  # (n,): the mean over subjects is pooling @ values
+    basis: Floats  # (n, terms): the design, orthonormal
     midpoints: Floats  # (terms, terms): the design's row halfway along each term's change
     freedom: Floats  # (terms,)
     by_subject: sparse.csr_array | None  # sums rows to subjects, where some have several
@@ -75,6 +77,8 @@ def make_contrasts(rows: Rows, terms: Sequence[Term]) -> Contrasts:
         rows.design,
         weights * root,
         enlarged * root,
+        root**2 / rows.n_subjects,
+        np.linalg.qr(rows.design)[0],
         _midpoints(rows.design, terms),
         np.where(judged, freedom, 0.0),
         by_subject if rows.n_subjects < n_rows else None,

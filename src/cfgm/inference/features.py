@@ -21,10 +21,16 @@ ROUNDS = 3
 class Features:
     values: Floats  # (p, n, K)
     patterns: Floats  # (R, K, K), the identity first, each of squared norm K
-    # How many values of the data count as one, for a pattern's product and for a block's entries.
+    relearnt_inflation: float
+    # How many rows count as one: in a mean, a pattern's product and an entry of a block.
+    row_redundancy: float
     pattern_redundancy: float
     block_redundancy: float
     network_p_values: Floats  # (terms,), for a change spread over the strongest pairs
+
+    @property
+    def projection_redundancy(self) -> float:
+        return _projection_redundancy(self.row_redundancy, self.block_redundancy)
 
 
 def build_features(scores: Floats, study: Study) -> Features:
@@ -46,21 +52,50 @@ def build_features(scores: Floats, study: Study) -> Features:
         for node_values in values:
             node_values[:] = node_values / amplitudes @ whitener
     _spatial_residuals(values, out=residuals)
-    residuals /= _root_mean_square(residuals, "jik,jik->ji")[:, :, None]
+    contrasts = make_contrasts(rows, study.terms)
+    for node_residuals in residuals:
+        node_residuals[:] = directions(node_residuals, contrasts.basis)
 
     pairs, blocks = strongest_pairs(residuals)
-    patterns = learn_patterns(blocks)
-    contrasts = make_contrasts(rows, study.terms)
-    products = np.hstack([_products(residuals, pairs, pattern) for pattern in patterns])
-    inflation = 1 + contrasts.projection_inflation(np.linalg.qr(rows.design)[0])
+    patterns, relearnt = learn_patterns(blocks)
+    size = values.shape[2]
     # Shifting the components pairs up entries that no pattern is likely to hold.
-    shift = np.roll(patterns[0], values.shape[2] // 2, axis=0)
-    redundancies = [
-        _redundancy(contrasts.fit(_products(residuals, pairs, one))[1], rows, values.shape[2])
+    shift = np.roll(patterns[0], size // 2, axis=0)
+    in_pattern, in_block = (
+        _redundancy(contrasts.fit(_products(residuals, pairs, one))[1], rows, size)
         for one in (patterns[0], shift)
-    ]
-    network_p_values = joint_test(products, contrasts, inflation).p_values[:, 0]
-    return Features(values, patterns, max(redundancies), redundancies[1], network_p_values)
+    )
+    in_mean = _redundancy(residuals[pairs[:, 0], :, pairs[:, 1] % size].T, rows, size)
+    inflation = contrasts.projection_inflation(contrasts.basis)
+    network = joint_test(
+        np.hstack([_products(residuals, pairs, pattern) for pattern in patterns]),
+        contrasts,
+        1 + _projection_redundancy(in_mean, in_block) * inflation,
+    )
+    in_pattern = max(in_pattern, in_block)
+    return Features(
+        values, patterns, relearnt, in_mean, in_pattern, in_block, network.p_values[:, 0]
+    )
+
+
+def directions(residual: Floats, design_basis: Floats) -> Floats:
+    """Rows of length one: no amplitude or gain is left, and no row can dominate.
+
+    They are centred between two scalings, since a group's common remainder would look like
+    a coupling.
+    """
+    unit = residual / _lengths(residual)
+    unit -= design_basis @ (design_basis.T @ unit)
+    return unit / _lengths(unit)
+
+
+def _lengths(rows: Floats) -> Floats:
+    return np.sqrt(np.einsum("ik,ik->i", rows, rows) + 1e-300)[:, None]
+
+
+def _projection_redundancy(in_mean: float, in_block: float) -> float:
+    """By how much correlated trials raise the dependence that a projection causes."""
+    return max(in_mean**2 / in_block, 1.0)
 
 
 def inverse_root(covariance: Floats, shrinkage: float = 1e-9) -> Floats:
@@ -105,11 +140,11 @@ def _spatial_residuals(values: Floats, out: Floats) -> None:
 
 def _products(residuals: Floats, pairs: Ints, pattern: Floats) -> Floats:
     columns = [np.einsum("ik,ik->i", residuals[j] @ pattern, residuals[k]) for j, k in pairs]
-    return np.column_stack(columns) / len(pattern)
+    return np.column_stack(columns)
 
 
 def _redundancy(products: Floats, rows: Rows, size: int) -> float:
-    """The variance of subjects' summed products over that of independent Gaussian rows."""
+    """The variance of subjects' summed values over that of independent Gaussian rows."""
     sums = np.zeros((rows.n_subjects, products.shape[1]))
     np.add.at(sums, rows.subjects, products)
     return max(1.0, float(np.median((sums**2).sum(axis=0)) * size / len(products)))

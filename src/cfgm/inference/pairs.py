@@ -7,24 +7,24 @@ import numpy as np
 
 from cfgm.arrays import Floats, Ints
 from cfgm.inference.contrasts import Contrasts, make_contrasts
-from cfgm.inference.features import Features, inverse_root
+from cfgm.inference.features import Features, directions, inverse_root
 from cfgm.inference.multiplicity import cauchy_combination
-from cfgm.inference.patterns import SIGNAL_RATIO
 from cfgm.inference.regressors import (
     Adjustment,
     Regressors,
     least_squares_residuals,
     without_span,
 )
-from cfgm.inference.statistics import joint_test, single_tests
+from cfgm.inference.statistics import Outcome, aligned_test, joint_test, single_tests
 from cfgm.prepared import Study
 
-# Shares of the error rate: the shared waveform, all learnt patterns, the whole block.
-SHARES = (0.45, 0.3, 0.25)
+# Shares of the error rate: the shared waveform; any change and the aligned change among the
+# patterns; any change and the aligned change in the whole block.
+SHARES = np.array([0.25, 0.1, 0.3, 0.15, 0.2])
+# The population has no pooled mean to be aligned with: it is that mean.
+POPULATION_SHARES = np.array([0.5, 0.2, 0.0, 0.3, 0.0])
 # Rows' worth of identity, for each component, in a node's residual covariance.
 WHITENING_PRIOR = 3.0
-# The patterns are learnt from the pooled blocks, which the population test looks at again.
-RELEARNT_INFLATION = (1 - SIGNAL_RATIO**-2) ** -2
 
 
 @dataclass(frozen=True)
@@ -65,13 +65,13 @@ class _Tester:
     def __init__(self, features: Features, contrasts: Contrasts) -> None:
         self.features, self.contrasts = features, contrasts
         self.regressors = Regressors(features, contrasts.design)
-        self.mean_inflation = contrasts.projection_inflation(np.linalg.qr(contrasts.design)[0])
+        self.mean_inflation = contrasts.projection_inflation(contrasts.basis)
+        self.mean_leverage = (contrasts.basis**2).sum(axis=1)
         squares = contrasts.weights**2
         self.exposure = squares @ self.regressors.covariates.T**2 / squares.sum(axis=1)[:, None]
-        n_learnt = len(features.patterns) - 1
-        self.shares = np.r_[SHARES[0], np.full(n_learnt, SHARES[1]) / n_learnt, SHARES[2]]
-        self.relearnt = np.ones((len(squares), n_learnt + 1))
-        self.relearnt[0, 1:] = RELEARNT_INFLATION
+        self.shares = np.vstack([POPULATION_SHARES, *[SHARES] * (len(squares) - 1)])
+        # The patterns are learnt from the pooled blocks, which the population test sees again.
+        self.relearnt = np.r_[features.relearnt_inflation, np.ones(len(squares) - 1)]
 
     def run(self, first: Adjustment, second: Adjustment) -> Floats:
         features, contrasts = self.features, self.contrasts
@@ -82,34 +82,36 @@ class _Tester:
             without_span(features.values[[first.node, second.node]], basis),
             without_span(self.regressors.singles(singles), basis),
         )
-        one, other = (_directions(residual) for residual in residuals)
-        products = np.einsum("ia,ib->iab", one, other).reshape(n_rows, -1)
+        one, other = (directions(_whitened(residual), contrasts.basis) for residual in residuals)
+        # Scaled so that a block's length is the root mean square of its partial correlations.
+        products = np.einsum("ia,ib->iab", one * np.sqrt(size), other).reshape(n_rows, -1)
+        by_pattern = products @ features.patterns.reshape(-1, size**2).T / np.sqrt(size)
 
-        inflation = 1 + self.mean_inflation
+        extra, leverage = self.mean_inflation, self.mean_leverage
         if len(blocks):
-            inflation = inflation + features.block_redundancy * contrasts.projection_inflation(
-                basis
-            )
+            extra = extra + contrasts.projection_inflation(basis)
+            leverage = leverage + np.einsum("ij,ij->i", basis, basis)
+        inflation = 1 + features.projection_redundancy * extra
+        dependence = features.projection_redundancy * leverage / np.maximum(1 - leverage, 0.1)
+        # Single regressors take freedom from the patterns, but next to none from a whole block.
         taken = self.exposure[:, singles[:, 0]].sum(axis=1) * features.pattern_redundancy
-        leverage = np.minimum(taken / ((n_rows - basis.shape[1]) * size), 0.9)
-        by_pattern = single_tests(
-            products @ features.patterns.reshape(-1, size**2).T,
-            contrasts,
-            (inflation / (1 - leverage))[:, None] * self.relearnt,
-        )
-        whole = joint_test(products, contrasts, inflation)
+        narrow = inflation / np.maximum(1 - taken / ((n_rows - basis.shape[1]) * size), 0.1)
 
-        p_values = np.hstack([by_pattern.p_values, whole.p_values])
-        sizes = np.concatenate(
-            [
-                [by_pattern.effects, by_pattern.low, by_pattern.high],
-                np.sqrt(size) * np.array([whole.effects, whole.low, whole.high]),
-            ],
-            axis=2,
-        )
-        clearest = (p_values / self.shares).argmin(axis=1)
-        combined = cauchy_combination(p_values, self.shares)
-        return np.vstack([combined, sizes[:, np.arange(len(clearest)), clearest]])
+        outcomes = [single_tests(by_pattern[:, :1], contrasts, narrow[:, None])] * 3
+        if len(features.patterns) > 1:
+            outcomes[1] = joint_test(by_pattern, contrasts, narrow * self.relearnt)
+            outcomes[2] = aligned_test(by_pattern, contrasts, narrow, dependence)
+        outcomes.append(joint_test(products, contrasts, inflation))
+        outcomes.append(aligned_test(products, contrasts, inflation, dependence))
+        return self._combined(outcomes)
+
+    def _combined(self, outcomes: list[Outcome]) -> Floats:
+        """One p-value for each term, with the effect of the test that bears it most."""
+        table = np.concatenate([[o.p_values, o.effects, o.low, o.high] for o in outcomes], axis=2)
+        clearest = (self.shares / np.maximum(table[0], 1e-300)).argmax(axis=1)
+        combined = table[:, np.arange(len(clearest)), clearest]
+        combined[0] = cauchy_combination(table[0], self.shares)
+        return combined
 
 
 def _union(first: Adjustment, second: Adjustment) -> tuple[Ints, Ints]:
@@ -130,9 +132,6 @@ def _union(first: Adjustment, second: Adjustment) -> tuple[Ints, Ints]:
     )
 
 
-def _directions(residual: Floats) -> Floats:
-    """Whitened rows of length one: no amplitude or gain is left, and no row can dominate."""
+def _whitened(residual: Floats) -> Floats:
     n_rows, size = residual.shape
-    whitened = residual @ inverse_root(residual.T @ residual, WHITENING_PRIOR * size / n_rows)
-    lengths = np.sqrt(np.einsum("ik,ik->i", whitened, whitened))
-    return whitened / np.maximum(lengths, 1e-300)[:, None]
+    return residual @ inverse_root(residual.T @ residual, WHITENING_PRIOR * size / n_rows)

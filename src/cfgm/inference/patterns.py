@@ -6,8 +6,7 @@ from cfgm.arrays import Floats, Ints
 
 PAIRS_A_NODE = 2
 MOST_LEARNT = 3
-# A singular value this far above the median is no noise.
-SIGNAL_RATIO = 2.0
+EDGE_MARGIN = 1.15
 _MOST_SEARCHED_NODES = 128
 
 
@@ -26,28 +25,31 @@ def strongest_pairs(residuals: Floats) -> tuple[Ints, Floats]:
     whole[np.ix_(clearest, clearest)] = squares.sum(axis=(1, 3))
     rows, columns = np.triu_indices(n_nodes, 1)
     size = residuals.shape[2]
-    # Either measure as a rough z-score, so that a pair may stand out by one or the other.
-    scores = np.maximum(
-        strength / (n_rows * size), ((whole / n_rows - size**2) / size).clip(0) ** 2 / 2
-    )
+    # Either measure as a rough squared z-score, so that a pair may stand out by one or the other.
+    scores = np.maximum(strength * size / n_rows, ((whole / n_rows - 1) * size).clip(0) ** 2 / 2)
     order = np.argsort(-scores[rows, columns], kind="stable")[: PAIRS_A_NODE * n_nodes]
     pairs = np.column_stack([rows[order], columns[order]])
     return pairs, np.array([residuals[j].T @ residuals[k] for j, k in pairs]) / n_rows
 
 
-def learn_patterns(blocks: Floats) -> Floats:
-    """The identity, then the leading symmetric or antisymmetric shapes of what it leaves."""
+def learn_patterns(blocks: Floats) -> tuple[Floats, float]:
+    """The identity, then the leading symmetric or antisymmetric shapes of what it leaves.
+
+    Also returns how much a pair's own part in the patterns can inflate its pooled variance.
+    """
     size = blocks.shape[1]
     identity = np.eye(size)
     rest = blocks - np.trace(blocks, axis1=1, axis2=2)[:, None, None] * identity / size
     found: list[tuple[float, Floats]] = []
     # Either kind stays the same, up to sign, when the two nodes swap places.
     for sign, freedom in ((1, size * (size + 1) // 2 - 1), (-1, size * (size - 1) // 2)):
-        rank = min(freedom, len(blocks))
-        if rank >= 5:
+        if freedom > 1:
             part = (rest + sign * rest.swapaxes(1, 2)).reshape(len(blocks), -1)
+            part /= np.linalg.norm(part, axis=1, keepdims=True) + 1e-12
             _, values, shapes = np.linalg.svd(part, full_matrices=False)
-            floor = max(SIGNAL_RATIO * np.median(values[:rank]), 1e-8)
+            # Unrelated shapes reach the Marchenko–Pastur edge, 1 + √(pairs / freedom).
+            floor = EDGE_MARGIN * (1 + np.sqrt(len(blocks) / freedom))
             found += [pair for pair in zip(values, shapes, strict=True) if pair[0] > floor]
     best = sorted(found, key=lambda pair: -pair[0])[:MOST_LEARNT]
-    return np.array([identity, *(np.sqrt(size) * shape.reshape(size, size) for _, shape in best)])
+    shapes = np.array([identity, *(np.sqrt(size) * one.reshape(size, size) for _, one in best)])
+    return shapes, float((1 - best[-1][0] ** -2) ** -2) if best else 1.0

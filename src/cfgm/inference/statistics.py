@@ -1,4 +1,4 @@
-"""Two tests of whether the mean of per-row products depends on each term."""
+"""Three tests of whether the mean of per-row products depends on each term."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from cfgm.inference.contrasts import Contrasts
 
 _NORMAL_QUANTILE = 1.959964
 # Below this z a rough variance will do: the p-value is far from significant with any.
-_WORTH_REFINING = 1.0
+_WORTH_REFINING = 1.3
 _TINY = 1e-150
 
 
@@ -68,16 +68,41 @@ def joint_test(products: Floats, contrasts: Contrasts, inflation: Floats) -> Out
     return Outcome(p_values[:, None], *signed[:, :, None])
 
 
+def aligned_test(
+    products: Floats, contrasts: Contrasts, inflation: Floats, dependence: Floats
+) -> Outcome:
+    """A t-test along the mean of all subjects, which is where an edge that grows or fades moves.
+
+    `dependence` is each row's summed squared correlation with the rows of other subjects.
+    """
+    pooling, by_subject = contrasts.pooling, contrasts.by_subject
+    mean = pooling @ products
+    centred = products - mean
+    own = centred if by_subject is None else by_subject.T @ (by_subject @ centred)
+    # A row must not be compared with itself, nor with what it shares with others by projection.
+    shared = pooling * np.einsum("ij,ij->i", own, centred)
+    shared += dependence * shared.mean()
+    squared_length = max(mean @ mean - pooling @ shared, 0.1 * (mean @ mean), _TINY)
+    along = (products @ mean - shared) / np.sqrt(squared_length)
+    return single_tests(along[:, None], contrasts, inflation[:, None])
+
+
 def _moments(influences: Floats, own: Floats) -> tuple[float, float]:
     """Second and third moments of Σ_{s≠t} ⟨a_s, a_t⟩ when the a_s take random signs."""
+    scale = float(own.sum())
+    # Single precision is ample for moments, and twice as fast.
+    influences, own = (influences / np.sqrt(scale)).astype(np.float32), own / scale
     if len(influences) <= influences.shape[1]:
         kernel = influences @ influences.T
         np.fill_diagonal(kernel, 0.0)
-        return 2 * np.vdot(kernel, kernel), 8 * np.vdot(kernel @ kernel.T, kernel)
-    scatter = influences.T @ influences
-    weighted = np.sqrt(own)[:, None] * influences
-    cubes = np.vdot(scatter @ scatter.T - 3 * (weighted.T @ weighted), scatter) + 2 * np.sum(own**3)
-    return 2 * (np.vdot(scatter, scatter) - np.sum(own**2)), 8 * cubes
+        squares, cubes = np.sum(kernel**2), np.sum(kernel @ kernel.T * kernel)
+    else:
+        scatter = influences.T @ influences
+        weighted = np.sqrt(own, dtype=np.float32)[:, None] * influences
+        squares = np.sum(scatter**2) - np.sum(own**2)
+        cubes = np.sum((scatter @ scatter.T - 3 * (weighted.T @ weighted)) * scatter)
+        cubes += 2 * np.sum(own**3)
+    return 2 * float(squares) * scale**2, 8 * float(cubes) * scale**3
 
 
 def _alignment(estimates: Floats, residuals: Floats, contrasts: Contrasts) -> Floats:

@@ -9,6 +9,7 @@ from cfgm.options import PathOptions
 from cfgm.prepared import Rows, Scores
 from cfgm.regression.design import Design, scaled
 from cfgm.regression.folds import make_folds
+from cfgm.regression.scv import CrossValidation
 from cfgm.regression.search import Segment, count_segments, penalty_grid, search
 from cfgm.regression.working_set import Regression
 
@@ -34,11 +35,14 @@ class NodeSearch:
     def run(self, targets: Sequence[int], shard: int = 0, n_shards: int = 1) -> list[NodeShard]:
         total, options = count_segments(self.options), self.options
         numbers = range(-(-shard * total // n_shards), -(-(shard + 1) * total // n_shards))
-        shards = []
+        unscaled, shards = self.scores.scaling == "none", []
         for target in targets:
             regression = self.regression(target)
-            penalties = penalty_grid(regression, options, unscaled=self.scores.scaling == "none")
-            segments = search(regression, penalties, self.folds, options, numbers)
+            penalties = penalty_grid(regression, options, unscaled)
+            # As in a Bayesian refit, the ridge follows the noise: alike channels get little.
+            ridge = options.ridge * (1.0 if unscaled else regression.unexplained_share)
+            validation = CrossValidation(regression, self.folds, ridge, options.criterion)
+            segments = search(regression, penalties, validation, options, numbers)
             shards.append(NodeShard(target, penalties, list(segments)))
         return shards
 

@@ -136,11 +136,7 @@ def _predict(history: list[Solution], penalty: float) -> Floats:
     prediction = history[-1].coefficients.copy()
     differences = [solution.coefficients for solution in history[::-1]]
     smooth, product = block_norms(prediction) > 0, 1.0
-    step = logs[0] - np.log(penalty)
     for order in range(1, len(history)):
-        # A curve through distant points is no guide to a short step.
-        if order > 1 and logs[0] - logs[order] > 25 * step:
-            break
         differences = [
             (differences[i] - differences[i + 1]) / (logs[i] - logs[i + order])
             for i in range(len(differences) - 1)

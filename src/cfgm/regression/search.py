@@ -21,8 +21,10 @@ DEFAULT_PENALTY_RATIO = 0.01
 UNSCALED_SMALLEST_PENALTY = 1e-4
 # The same support gives errors this close in different segments.
 TIE = 1e-9
-COLUMNS_A_ROW = 1.5
-MOST_COLUMNS = 1_500
+# With early stopping, how dense a solution and a refit may be: columns for each row, columns in
+# all, and the blocks that are allowed in any case.
+SOLUTIONS = (1.5, 1_500, 24)
+REFITS = (0.5, 800, 12)
 
 
 @dataclass(frozen=True)
@@ -63,13 +65,12 @@ def penalty_grid(regression: Regression, options: PathOptions, unscaled: bool) -
 def search(
     regression: Regression,
     penalties: Floats,
-    folds: Sequence[Ints],
+    validation: CrossValidation,
     options: PathOptions,
     numbers: range,
 ) -> Iterator[Segment]:
     """Evaluate the segments `numbers`, but none that `conclude` is sure to ignore."""
     tried = _candidates_to_try(options)
-    validation = CrossValidation(regression, folds, options.ridge, options.criterion)
     coarse = PathSolver(regression, options)
     for number in range(numbers.stop if numbers else 0):
         span = slice(number * SEGMENT_LENGTH, (number + 1) * SEGMENT_LENGTH)
@@ -117,12 +118,13 @@ def _evaluate(
         solutions[row] = solver.solve(penalties[row])
     errors = np.full(tried.shape, np.nan)
     blocks, coefficients = np.empty(0, dtype=int), start.coefficients[:0]
-    if solutions:
-        thresholds = np.outer(penalties, options.thresholds)
-        supports = np.zeros((*tried.shape, len(start.coefficients)), dtype=bool)
-        for row, solution in solutions.items():
-            supports[row] = block_norms(solution.coefficients) > thresholds[row, :, None]
-        evaluated = tried & (np.arange(len(tried)) <= max(solutions))[:, None]
+    supports = np.zeros((*tried.shape, len(start.coefficients)), dtype=bool)
+    evaluated = np.zeros_like(tried)
+    for row, solution in solutions.items():
+        thresholds = penalties[row] * np.array(options.thresholds)
+        supports[row] = block_norms(solution.coefficients) > thresholds[:, None]
+        evaluated[row] = tried[row] & (supports[row].sum(axis=1) <= _most_blocks(solver, REFITS))
+    if evaluated.any():
         errors[evaluated] = validation.errors(supports[evaluated])
         best = _best(errors, options)
         blocks = np.flatnonzero(supports[best])
@@ -158,10 +160,17 @@ def _best(errors: Floats, options: PathOptions) -> tuple[int, int]:
     return int(row), int(column)
 
 
-def _saturated(solver: PathSolver) -> bool:
+def _most_blocks(solver: PathSolver, limit: tuple[float, int, int]) -> float:
+    if not solver.options.early_stopping:
+        return np.inf
     n_rows, size = solver.regression.response.shape
-    columns = size * int(np.count_nonzero(block_norms(solver.last.coefficients)))
-    return solver.options.early_stopping and columns > min(COLUMNS_A_ROW * n_rows, MOST_COLUMNS)
+    columns_a_row, most_columns, fewest_blocks = limit
+    return max(min(columns_a_row * n_rows, most_columns) / size, fewest_blocks)
+
+
+def _saturated(solver: PathSolver) -> bool:
+    active = np.count_nonzero(block_norms(solver.last.coefficients))
+    return bool(active > _most_blocks(solver, SOLUTIONS))
 
 
 def _ends_search(segment: Segment, options: PathOptions) -> bool:

@@ -39,6 +39,13 @@ class Regression:
         """λ_max, at and above which every block is zero."""
         return float(block_norms(self.cross).max())
 
+    @property
+    def unexplained_share(self) -> float:
+        """The share of the target's variance that its best single block leaves."""
+        columns = self.design.columns(block_norms(self.cross).argmax(keepdims=True))
+        residual = self.response - columns @ np.linalg.lstsq(columns, self.response, rcond=None)[0]
+        return float(np.sum(residual**2) / np.sum(self.response**2))
+
 
 class WorkingSet:
     """A growing list of blocks with its Gram matrix.
