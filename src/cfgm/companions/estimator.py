@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -60,7 +61,10 @@ class Estimator(Generic[Options, Result]):
 
 
 def series_from(curves: Any, covariates: Any, times: Any, nodes: Any, subjects: Any) -> Series:
-    if isinstance(curves, np.ndarray) and curves.ndim == 2:
-        curves = curves[None]
-    dataset = dataset_from(curves, "curves", covariates, times, nodes, subjects, fewest_rows=1)
-    return series_of(dataset)
+    if type(curves) is not np.ndarray or curves.ndim not in (2, 3) or not curves.size:
+        return series_of(dataset_from(curves, "curves", covariates, times, nodes, subjects))
+    # One row is enough here, though not for the main fit, whose checks `dataset_from` applies.
+    values = curves.reshape(-1, *curves.shape[-2:])
+    stand_in = np.broadcast_to(values[0], (len(values) + 3, *values.shape[1:]))
+    dataset = dataset_from(stand_in, "curves", covariates, times, nodes, subjects)
+    return series_of(replace(dataset, values=values))

@@ -123,9 +123,10 @@ def for_pooling(series: Series) -> Series:
     swamped = power.mean(axis=0) > _SWAMPED_FROM * np.median(power, axis=0)
     if not swamped.any():
         return series
+    channels = listing(np.array(series.account.channels)[swamped])
     warning = (
-        f"A few rows hold most of the power of {listing(np.array(series.account.channels)[swamped])}"
-        ", and so decide the spectrum there. If they are artefacts, remove them with `reject`."
+        f"A few rows hold most of the power of {channels}, and so decide the spectrum there. "
+        "If they are artefacts, remove them with `reject`."
     )
     return replace(series, account=series.account.warned(warning))
 

@@ -12,7 +12,7 @@ from cfgm.errors import InputError
 from cfgm.spectral.hermitian import adjoint, diagonal_scale, diagonals, hermitian_part
 from cfgm.spectral.multitaper import CrossSpectra, cross_spectra
 
-_LEAST_OWN_VARIANCE = 1e-7  # below it lies only the rounding of stored samples
+_LEAST_OWN_VARIANCE = 1e-5  # below it lies only the rounding of stored samples
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,10 @@ def checked_spectra(spectra: Any, n_samples: float) -> Floats:
 
 def dependent_channels(spectra: CrossSpectra, account: Account) -> tuple[Bools, Account]:
     """Channels that the others determine, as after an average reference; they have no precision."""
-    coherency = (spectra.matrices / diagonal_scale(spectra.matrices)).mean(axis=0).real
+    # Every frequency weighs the same, whatever its power and the channels' units.
+    relative = spectra.matrices / diagonal_scale(spectra.matrices.mean(axis=0))
+    pooled = (relative.real / diagonals(relative).mean(axis=1)[:, None, None]).mean(axis=0)
+    coherency = pooled / diagonal_scale(pooled)
     dependent = np.zeros(len(coherency), dtype=bool)
     if spectra.n_samples > len(coherency):
         # Breaks the tie of the first pivot, so that rounding cannot decide which channel goes.

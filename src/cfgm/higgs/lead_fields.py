@@ -115,7 +115,7 @@ def _from_file(path: Path, channels: list[str]) -> Matched:
             raise InputError(f"{path} is not an MNE forward model ({error}).") from None
         return _from_forward(forward, channels)
 
-    from cfgm.io.array_file import ARRAY_SUFFIXES, read_variables
+    from cfgm.io.formats.array_file import ARRAY_SUFFIXES, read_variables
 
     if not path.name.lower().endswith(tuple(ARRAY_SUFFIXES)):
         raise InputError(f"{path}: give the lead field as -fwd.fif, .npz, .npy, .h5 or .mat.")

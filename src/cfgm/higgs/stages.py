@@ -167,8 +167,8 @@ def _checked(problem: Problem, options: HIGGSOptions) -> Problem:
         return problem
     warning = (
         f"Rayleigh's threshold needs many more samples than the {count} nodes, and there are as "
-        f"few as {problem.n_samples.min():.0f} for {listing(groups[few], 4)}. Widen `band`, pool more "
-        "trials, or lower `max_sources`."
+        f"few as {problem.n_samples.min():.0f} for {listing(groups[few], 4)}. Widen `band`, "
+        "pool more trials, or lower `max_sources`."
     )
     return replace(problem, account=problem.account.warned(warning))
 

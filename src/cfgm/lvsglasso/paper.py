@@ -18,7 +18,10 @@ from cfgm.lvsglasso.selection import latent_penalty
 from cfgm.lvsglasso.simulation import simulate
 from cfgm.report.document import Document, Section, Table
 from cfgm.simulation.metrics import recovery
-from cfgm.spectral.glasso import solve_glasso
+from cfgm.spectral.glasso import Solution, solve_glasso
+from cfgm.spectral.hermitian import partial_coherence
+from cfgm.spectral.multitaper import CrossSpectra
+from cfgm.spectral.splitting import Iterate
 
 DESIGNS = ((16, 1), (32, 2))  # channels, hidden sources
 _CRITERIA = ("aic", "bic")
@@ -34,7 +37,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Replicate:
-    areas: Floats  # one for each model
+    areas: Floats  # (models, 2), for both of `edge_scores`
     curves: Floats  # (models, rates), the true positive rate at each false one
     f1: Floats  # of LVSglasso's graph by each criterion
     eigenvalues: Floats  # (criteria, F, p)
@@ -48,11 +51,10 @@ class Reproduction:
         areas, choices = [], []
         for (p, r), runs in self.runs.items():
             where = {"p": p, "r": r, "runs": len(runs)}
-            for model, values in zip(
-                TITLES, np.transpose([run.areas for run in runs]), strict=True
-            ):
-                spread = {"auc_sd": values.std(), "auc_least": values.min()}
-                areas.append(where | {"model": model, "auc": values.mean()} | spread)
+            for place, model in enumerate(TITLES):
+                path, weights = np.transpose([run.areas[place] for run in runs])
+                means = {"auc": path.mean(), "auc_least": path.min(), "auc_weights": weights.mean()}
+                areas.append(where | {"model": model} | means)
             for place, criterion in enumerate(_CRITERIA):
                 values = np.array([run.eigenvalues[place].mean(axis=0) for run in runs])
                 choices.append(
@@ -104,16 +106,26 @@ def dominant(eigenvalues: Floats) -> int:
     return int((eigenvalues > eigenvalues.max() / 3).sum())
 
 
-def path_scores(spectra: Floats, ratio: float | None) -> Floats:
-    """For each pair, how early on a falling path of penalties it becomes an edge."""
-    off_diagonal = 1 - np.eye(spectra.shape[-1])
-    top = 2 * (np.linalg.norm(spectra, axis=0) * off_diagonal).max()
-    scores, start = np.zeros_like(off_diagonal), None
+def edge_scores(spectra: CrossSpectra, ratio: float | None) -> Floats:
+    """Two rankings of the pairs, as (2, p, p).
+
+    The first is the penalty at which a pair becomes an edge. The second is its partial coherence
+    at a penalty of one standard error, which is kinder to a model whose early edges are wrong.
+    """
+    matrices = spectra.matrices
+
+    def solved(penalty: float, start: Iterate | None = None) -> Solution:
+        weight = None if ratio is None else latent_penalty(matrices, penalty, ratio)
+        return solve_glasso(matrices, penalty, weight, start, tolerance=1e-3)
+
+    off_diagonal = 1 - np.eye(matrices.shape[-1])
+    top = 2 * (np.linalg.norm(matrices, axis=0) * off_diagonal).max()
+    entry, start = np.zeros_like(off_diagonal), None
     for penalty in top * _PATH:
-        weight = None if ratio is None else latent_penalty(spectra, penalty, ratio)
-        solution = solve_glasso(spectra, penalty, weight, start, tolerance=1e-3)
-        scores, start = np.maximum(scores, penalty * solution.graph), solution.iterate
-    return scores
+        solution = solved(penalty, start)
+        entry, start = np.maximum(entry, penalty * solution.graph), solution.iterate
+    sparse = solved(2 * np.sqrt(len(matrices) / spectra.n_samples)).sparse
+    return np.stack([entry, np.linalg.norm(partial_coherence(sparse), axis=0)])
 
 
 def prepare(series: None, options: LVSglassoOptions) -> Problem:
@@ -130,7 +142,7 @@ def solve(problem: Problem, options: LVSglassoOptions, task: int) -> Replicate:
     posed = {model: stages.prepare(series, choice) for model, choice in choices.items()}
     ratio = float(np.median(options.latent_ratios))
     scores = [
-        path_scores(own.groups[0].spectra.matrices, None if model == "sglasso" else ratio)
+        edge_scores(own.groups[0].spectra, None if model == "sglasso" else ratio)
         for model, own in posed.items()
     ]
     group = posed["lvsglasso"].groups[0]
@@ -141,8 +153,8 @@ def solve(problem: Problem, options: LVSglassoOptions, task: int) -> Replicate:
     ]
     chosen = [stages.best_of(fits, criterion) for criterion in _CRITERIA]
     return Replicate(
-        np.array([area_under_roc(own, simulated.graph) for own in scores]),
-        np.array([np.interp(_RATES, *roc_curve(own, simulated.graph)) for own in scores]),
+        np.array([[area_under_roc(one, simulated.graph) for one in own] for own in scores]),
+        np.array([np.interp(_RATES, *roc_curve(own[0], simulated.graph)) for own in scores]),
         np.array([recovery(fit.candidate.graph, simulated.graph)["f1"] for fit in chosen]),
         np.array([np.linalg.eigvalsh(fit.latent)[:, ::-1] for fit in chosen]),
     )

@@ -16,6 +16,8 @@ from cfgm.spectral.glasso import solve_glasso
 from cfgm.spectral.hermitian import diagonal_scale, diagonals
 from cfgm.spectral.multitaper import CrossSpectra
 
+_LEAST_EIGENVALUE = 1e-7
+
 
 @dataclass(frozen=True)
 class Group:
@@ -64,12 +66,7 @@ def prepare_spectra(
     for item in given:
         spectra = item.spectra
         matrices = spectra.matrices[:, ~dependent][:, :, ~dependent]
-        if spectra.n_samples <= matrices.shape[-1]:
-            raise InputError(
-                f"The group {item.group!r} has about {spectra.n_samples:.0f} independent samples "
-                f"at each frequency, too few for {matrices.shape[-1]} channels. Lower "
-                "`n_frequencies`, widen `band`, keep the trials, or choose fewer channels."
-            )
+        _check_invertible(item.group, matrices, spectra.n_samples)
         scale = diagonal_scale(matrices) if options.standardize else diagonals(matrices).mean()
         spectra = replace(spectra, matrices=matrices / scale)
         penalties = options.penalties or penalty_grid(
@@ -131,6 +128,21 @@ def gather(problem: Problem, options: LVSglassoOptions, outcomes: list[Outcome])
 def best_of(chosen: list[Chosen], criterion: str) -> Chosen:
     # Candidates with one graph tie in AIC but for rounding; the first has the fewest sources.
     return min(chosen, key=lambda item: round(getattr(item.candidate, criterion), 3))
+
+
+def _check_invertible(group: str, matrices: Floats, n_samples: float) -> None:
+    """Otherwise the refit has no maximum."""
+    if n_samples <= matrices.shape[-1]:
+        raise InputError(
+            f"The group {group!r} has about {n_samples:.0f} independent samples at each frequency, "
+            f"too few for {matrices.shape[-1]} channels. Lower `n_frequencies`, widen `band`, keep "
+            "the trials, or choose fewer channels."
+        )
+    if np.linalg.eigvalsh(matrices / diagonal_scale(matrices)).min() < _LEAST_EIGENVALUE:
+        raise InputError(
+            f"The spectrum of the group {group!r} is singular: some channels determine another, "
+            "as after interpolation. Drop such channels, or pool more rows."
+        )
 
 
 def _covariance(values: Floats) -> CrossSpectra:
