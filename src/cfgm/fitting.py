@@ -40,7 +40,7 @@ def edge_tests(prepared: Prepared, options: Options) -> EdgeTests:
     nodes, targets = range(len(study.nodes)), target_positions(study.nodes, options.targets)
     with threadpool_limits(1):
         features = build_features(prepared.shared.leading(options.test_components), study)
-        chosen = _spread(partial(choose_adjustments, features, study.rows.design), nodes, n_jobs)
+        chosen = _spread(partial(choose_adjustments, features, study.rows), nodes, n_jobs)
         adjustments = [adjustment for part in chosen for adjustment in part]
         parts = _spread(
             partial(examine_nodes, features, study, adjustments, targets), nodes, n_jobs

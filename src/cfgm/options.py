@@ -40,7 +40,7 @@ class ScoreOptions(Settings):
         None, description="Interval of the basis; by default the span of the times."
     )
     projection: Literal["own", "target", "shared", "fixed"] = Field(
-        "own", description="Whose principal components give the scores."
+        "target", description="Whose principal components give the scores."
     )
     n_components: int | None = Field(
         None, ge=1, description="M, the scores a node; by default from `explained_variance`."
@@ -66,12 +66,12 @@ class ScoreOptions(Settings):
 class PathOptions(Settings):
     """What the regressions and their tuning depend on."""
 
-    n_penalties: int = Field(50, ge=2, le=10_000, description="Length of the penalty grid.")
+    n_penalties: int = Field(30, ge=2, le=10_000, description="Length of the penalty grid.")
     min_penalty_ratio: Annotated[float, Field(gt=0, lt=1)] | None = Field(
-        None, description="Smallest penalty over largest; 0.01, or 1e-4 absolute if unscaled."
+        None, description="Smallest penalty over largest; 0.02, or 1e-4 absolute if unscaled."
     )
     thresholds: tuple[NonNegative, ...] = Field(
-        (0.0, 0.25, 0.5, 1.0, 2.0, 3.0, 5.0, 8.0),
+        (0.0, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 9.0),
         min_length=1,
         description="Candidate thresholds ε, as multiples of the penalty.",
     )
@@ -83,7 +83,7 @@ class PathOptions(Settings):
     ridge: float = Field(
         30.0,
         gt=0,
-        description="Ridge of the SCV refits, times the share of variance that the best source leaves; absolute if unscaled.",
+        description="Ridge of the SCV refits, relative to the noise; absolute if unscaled.",
     )
     penalty_fraction: Share = Field(1.0, description="Random share of the penalties to try.")
     threshold_fraction: Share = Field(

@@ -40,7 +40,7 @@ def principal_projection(coefficients: Floats, options: ScoreOptions) -> Project
 
 def affordable_components(n_rows: int) -> int:
     """A block has M² coefficients, so M may grow only slowly with the sample."""
-    return min(round(1.4 * float(np.log(n_rows))), 8)
+    return min(round(1.2 * float(np.log(n_rows))), 7)
 
 
 def project(coefficients: Floats, directions: Floats) -> Floats:

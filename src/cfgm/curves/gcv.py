@@ -12,7 +12,7 @@ from cfgm.curves.bases import SPLINE_ORDER, Basis, make_basis
 LARGEST_BASIS = 1001
 ENOUGH_VARIANCE = 0.999
 # Curves that GCV takes to be mostly noise may be broadband signal, which must not be lost.
-TOO_LITTLE_VARIANCE = 0.5
+MOSTLY_NOISE = 0.5
 BROADBAND_VARIANCE = 0.95
 
 
@@ -70,7 +70,7 @@ def _best(smoothers: Sequence[Smoother]) -> Smoother:
     enough = [one for one in smoothers if one.kept >= ENOUGH_VARIANCE]
     smallest = min((one.basis.size for one in enough), default=np.inf)
     best = min((one for one in smoothers if one.basis.size <= smallest), key=lambda one: one.gcv)
-    if best.kept >= TOO_LITTLE_VARIANCE:
+    if best.gcv <= MOSTLY_NOISE:
         return best
     return max(smoothers, key=lambda one: min(one.kept, BROADBAND_VARIANCE))
 
@@ -78,6 +78,8 @@ def _best(smoothers: Sequence[Smoother]) -> Smoother:
 def _sizes(name: str, n_times: int) -> list[int]:
     largest = min(n_times, LARGEST_BASIS)
     if name == "bspline":
+        # With nearly a spline for each point, the curve swings wildly between the points.
+        largest = min(largest, 2 * n_times // 3)
         sizes = np.r_[SPLINE_ORDER * 1.25 ** np.arange(30), largest].astype(int)
         return sorted({max(int(size), SPLINE_ORDER) for size in np.minimum(sizes, largest)})
     harmonics = np.r_[1:20, 20 * 1.15 ** np.arange(30)].astype(int)
@@ -113,7 +115,7 @@ def _assess(
             basis,
             interval,
             smoother.roughness,
-            gcv=rss * n_values / left**2 if left > 1e-3 * n_values else np.inf,
+            gcv=rss / total * (n_values / left) ** 2 if left > 1e-3 * n_values else np.inf,
             kept=1 - rss / total,
             noise_variance=rss / max(left, 1e-3 * n_values),
         )

@@ -11,6 +11,7 @@ from cfgm.wording import listing
 # Loose enough for recordings that were rounded to 16 bits after referencing.
 _NEGLIGIBLE = 1e-6
 _SUM_NEGLIGIBLE = 1e-4
+_ROWS_A_CHANNEL = 5
 
 
 def resolve_rank(coefficients: Floats, nodes: Sequence[str], policy: str) -> list[str]:
@@ -57,12 +58,34 @@ def resolve_rank(coefficients: Floats, nodes: Sequence[str], policy: str) -> lis
 
 
 def _restore_common_signal(coefficients: Floats, channels: Bools) -> None:
-    """Add what the average of independent channels would be; it links no particular pair."""
+    """Add a random stand-in for the lost average, one principal component at a time."""
     n_rows, _, size = coefficients.shape
-    covariance = sum(row[channels].T @ row[channels] for row in coefficients)
-    values, vectors = np.linalg.eigh(covariance / np.trace(covariance))
-    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    amplitudes = np.array([np.linalg.norm(row[channels]) for row in coefficients]) / channels.sum()
-    common = np.random.default_rng(0).standard_normal((n_rows, size)) @ root * amplitudes[:, None]
+    variances, axes = np.linalg.eigh(sum(row[channels].T @ row[channels] for row in coefficients))
+    # Components next to each other are pooled until they outnumber the channels well.
+    n_bands = int(np.clip(n_rows * size // (_ROWS_A_CHANNEL * channels.sum()), 1, size))
+    spreads = np.empty(size)
+    for band in np.array_split(np.arange(size), n_bands):
+        scores = (coefficients @ axes[:, band])[:, channels]
+        scores /= np.sqrt(np.maximum(variances[band], 1e-12 * variances[-1]))
+        spreads[band] = np.sqrt(_lost_share(scores) * np.maximum(variances[band], 0))
+    amplitudes = np.array([np.linalg.norm(row[channels]) for row in coefficients])
+    amplitudes /= np.linalg.norm(amplitudes) * channels.sum()
+    noise = np.random.default_rng(0).standard_normal((n_rows, size))
+    common = noise @ (axes * spreads) @ axes.T * amplitudes[:, None]
     for node in np.flatnonzero(channels):
         coefficients[:, node] += common - common.mean(axis=0)
+
+
+def _lost_share(scores: Floats) -> float:
+    """The variance to add, as a share of what the average of independent channels would have.
+
+    Losing the average lowers every entry of the precision matrix. Most pairs have no edge, so
+    the amount that takes the median entry back to zero undoes that.
+    """
+    n_rows, n_nodes, count = scores.shape
+    covariance = np.einsum("ijm,ikm->jk", scores, scores, optimize=True) * n_nodes / count
+    if n_rows * count < 2 * n_nodes or not covariance.any():
+        return 1.0
+    precision = np.linalg.pinv(covariance + 1 / n_nodes, hermitian=True) - 1 / n_nodes
+    precision *= 1 - n_nodes / (n_rows * count)
+    return 1 / max(-n_nodes * float(np.median(precision[np.triu_indices(n_nodes, 1)])), 1.0)

@@ -52,11 +52,12 @@ def smooth(curves: Floats, times: Floats, options: ScoreOptions) -> Smoothed:
     samples = _gcv_samples(data, times)
     smoother = _choose(samples, times, options)
     prior = _gap_prior(samples, smoother)
+    regular = times.ndim == 1 and np.ptp(np.diff(times)) < 0.5 * np.diff(times).mean()
     coefficients = np.empty((n_rows, n_nodes, smoother.basis.size))
     residual, signal = np.zeros(n_nodes), np.zeros(n_nodes)
     for pattern in patterns(curves, times, np.arange(n_rows)):
         basis = smoother.values(pattern.times)
-        complete = times.ndim == 1 and pattern.observed.all()
+        complete = regular and pattern.observed.all()
         weights = smoother.solve(basis.T @ basis, basis.T, 0.0 if complete else prior)
         for rows, nodes, values in data.chunks(pattern):
             coefficients[rows, nodes] = fitted = values @ weights.T
@@ -119,7 +120,7 @@ def _choose(samples: list[Sample], times: Floats, options: ScoreOptions) -> Smoo
 
 
 def _gap_prior(samples: list[Sample], smoother: Smoother) -> Floats:
-    """Noise over each coefficient's variance: a ridge that keeps a curve tame inside its gaps."""
+    """Noise over each coefficient's variance: a ridge that keeps a curve tame between far points."""
     power = np.zeros(smoother.basis.size)
     for sample in samples:
         power += ((sample.values @ smoother.values(sample.times) / len(sample.times)) ** 2).sum(0)

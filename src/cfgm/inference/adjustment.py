@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import chdtri
 
-from cfgm.arrays import Floats, Ints
+from cfgm.arrays import Bools, Floats, Ints
 from cfgm.inference.features import Features, inverse_root
 from cfgm.inference.regressors import (
     Adjustment,
@@ -18,6 +18,7 @@ from cfgm.inference.regressors import (
     with_ridge,
     without_span,
 )
+from cfgm.prepared import Rows
 
 # Missing a regressor costs more than taking a useless one, so the levels are generous.
 LEVEL = 0.01
@@ -33,10 +34,8 @@ BLOCK_SHORTLIST = 10
 PASSES = 5
 
 
-def choose_adjustments(
-    features: Features, design: Floats, nodes: Sequence[int]
-) -> list[Adjustment]:
-    regressors = Regressors(features, design)
+def choose_adjustments(features: Features, rows: Rows, nodes: Sequence[int]) -> list[Adjustment]:
+    regressors = Regressors(features, rows)
     adjustments = []
     for node in nodes:
         blocks = np.empty((0, 2), dtype=int)
@@ -55,7 +54,7 @@ def _choose_singles(regressors: Regressors, node: int, blocks: Ints) -> tuple[In
     basis = regressors.block_basis(blocks)
     residual = response = without_span(features.values[node], basis)
     freedom = (n_rows - basis.shape[1]) * size
-    needed = features.pattern_redundancy * chdtri(1, min(LEVEL, FALSE_SINGLES / np.prod(shape)))
+    needed = chdtri(1, min(LEVEL, FALSE_SINGLES / np.prod(shape)))
     costs = _row_costs(covariates) * features.pattern_redundancy / (freedom * SINGLE_LEVERAGE)
     costs = np.maximum(costs, 1 / MOST_SINGLES)
     chosen = np.empty((0, 3), dtype=int)
@@ -73,7 +72,7 @@ def _choose_singles(regressors: Regressors, node: int, blocks: Ints) -> tuple[In
             flat @ response.reshape(-1, 1),
             np.sum(response**2),
             freedom,
-            needed,
+            needed * features.pattern_redundancy,
             costs[candidates[:, 0]],
             len(chosen),
         )
@@ -81,7 +80,37 @@ def _choose_singles(regressors: Regressors, node: int, blocks: Ints) -> tuple[In
             break
         chosen = candidates[taken]
         residual = least_squares_residuals(response[None], columns[taken])[0]
-    return chosen, residual
+    columns = without_span(regressors.singles(chosen), basis)
+    kept = _supported(columns, response, chosen[:, 0] > 0, regressors.subjects, needed)
+    return chosen[kept], least_squares_residuals(response[None], columns[kept])[0]
+
+
+def _supported(
+    columns: Floats, response: Floats, doubtful: Bools, subjects: Ints, needed: float
+) -> Bools:
+    """Drop doubtful regressors, the weakest first, until a test clustered by subject backs each.
+
+    A few subjects with a poor electrode can make a coefficient seem to differ by group. Fitting
+    that difference would then change the residuals of the whole group.
+    """
+    flat, target = columns.reshape(len(columns), response.size), response.ravel()
+    gram, kept = with_ridge(flat @ flat.T), np.ones(len(columns), dtype=bool)
+    while (judged := np.flatnonzero(kept & doubtful)).size:
+        inverse = np.zeros_like(gram)
+        inverse[np.ix_(kept, kept)] = np.linalg.inv(gram[np.ix_(kept, kept)])
+        coefficients = inverse @ (flat @ target)
+        unique_parts = inverse[judged] @ flat
+        without = (coefficients / np.where(kept, np.diag(inverse), 1.0))[
+            judged, None
+        ] * unique_parts
+        without += target - coefficients @ flat
+        scores = (unique_parts * without).reshape(len(judged), len(subjects), -1).sum(axis=2)
+        shares = np.array([np.bincount(subjects, row) for row in scores])
+        statistics = shares.sum(axis=1) ** 2 / ((shares**2).sum(axis=1) + 1e-300)
+        if statistics.min() >= needed:
+            break
+        kept[judged[statistics.argmin()]] = False
+    return kept
 
 
 def _choose_blocks(regressors: Regressors, node: int, response: Floats) -> Ints:

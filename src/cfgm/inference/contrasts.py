@@ -25,6 +25,7 @@ class Contrasts:
     basis: Floats  # (n, terms): the design, orthonormal
     midpoints: Floats  # (terms, terms): the design's row halfway along each term's change
     freedom: Floats  # (terms,)
+    evening: Floats  # (terms, subjects): weights that pool the subjects' variances
     by_subject: sparse.csr_array | None  # sums rows to subjects, where some have several
 
     def fit(self, values: Floats) -> tuple[Floats, Floats]:
@@ -42,6 +43,13 @@ class Contrasts:
             return self.residual_weights**2 * np.einsum("ij,ij->i", residuals, residuals)
         terms = range(len(self.weights))
         return np.array([(self.influences(term, residuals) ** 2).sum(axis=1) for term in terms])
+
+    def variances(self, squares: Floats) -> Floats:
+        """From squared influences (terms, subjects, ...): the sandwich, or the pooled if larger.
+
+        In a small group with skewed values the sandwich alone is too often too small.
+        """
+        return np.maximum(squares.sum(axis=1), np.einsum("ts,ts...->t...", self.evening, squares))
 
     def projection_inflation(self, basis: Floats) -> Floats:
         """How much the variance grows because both factors of a product lost the span of `basis`.
@@ -81,6 +89,7 @@ def make_contrasts(rows: Rows, terms: Sequence[Term]) -> Contrasts:
         np.linalg.qr(rows.design)[0],
         _midpoints(rows.design, terms),
         np.where(judged, freedom, 0.0),
+        _evening((by_subject @ weights.T**2).T),
         by_subject if rows.n_subjects < n_rows else None,
     )
 
@@ -99,6 +108,13 @@ def _freedom(weights: Floats, basis: Floats, by_subject: sparse.csr_array) -> fl
     fitted_squares = (fitted**2).sum(axis=1)
     spread = np.sum(own**2 - 2 * own * fitted_squares) + np.sum((fitted.T @ fitted) ** 2)
     return float(np.sum(own - fitted_squares) ** 2 / spread) if spread > 0 else 0.0
+
+
+def _evening(exposures: Floats) -> Floats:
+    totals = exposures.sum(axis=1, keepdims=True)
+    bearing = exposures > 1e-6 * totals / exposures.shape[1]
+    average = totals / bearing.sum(axis=1, keepdims=True)
+    return np.divide(average, exposures, out=np.zeros_like(exposures), where=bearing)
 
 
 def _midpoints(design: Floats, terms: Sequence[Term]) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfgm.arrays import Floats, Ints
-from cfgm.inference.contrasts import Contrasts, make_contrasts
+from cfgm.inference.contrasts import make_contrasts
 from cfgm.inference.features import Features, directions, inverse_root
 from cfgm.inference.multiplicity import cauchy_combination
 from cfgm.inference.regressors import (
@@ -54,7 +54,7 @@ def examine_nodes(
     nodes: Sequence[int],
 ) -> PairTests:
     pairs = owned_pairs(nodes, targets, len(study.nodes))
-    tester = _Tester(features, make_contrasts(study.rows, study.terms))
+    tester = _Tester(features, study)
     values = np.empty((len(pairs), 4, len(study.terms)))
     for position, (first, second) in enumerate(pairs):
         values[position] = tester.run(adjustments[first], adjustments[second])
@@ -62,9 +62,10 @@ def examine_nodes(
 
 
 class _Tester:
-    def __init__(self, features: Features, contrasts: Contrasts) -> None:
-        self.features, self.contrasts = features, contrasts
-        self.regressors = Regressors(features, contrasts.design)
+    def __init__(self, features: Features, study: Study) -> None:
+        self.features = features
+        self.contrasts = contrasts = make_contrasts(study.rows, study.terms)
+        self.regressors = Regressors(features, study.rows)
         self.mean_inflation = contrasts.projection_inflation(contrasts.basis)
         self.mean_leverage = (contrasts.basis**2).sum(axis=1)
         squares = contrasts.weights**2

@@ -7,6 +7,7 @@ from scipy.linalg.blas import dtrsm
 
 from cfgm.arrays import Floats, Ints
 from cfgm.inference.features import Features
+from cfgm.prepared import Rows
 
 
 @dataclass(frozen=True)
@@ -17,8 +18,8 @@ class Adjustment:
 
 
 class Regressors:
-    def __init__(self, features: Features, design: Floats) -> None:
-        self.features = features
+    def __init__(self, features: Features, rows: Rows) -> None:
+        self.features, self.subjects, design = features, rows.subjects, rows.design
         # Centred terms make regressors nearly orthogonal, and the reference level irrelevant.
         centred = design[:, 1:] - design[:, 1:].mean(axis=0)
         self.covariates = np.vstack([design[:, 0], (centred / centred.std(axis=0)).T])

@@ -27,9 +27,8 @@ class Outcome:
 def single_tests(products: Floats, contrasts: Contrasts, inflation: Floats) -> Outcome:
     """A t-test for each column of `products`."""
     estimates, residuals = contrasts.fit(products)
-    variances = [
-        (contrasts.influences(term, residuals) ** 2).sum(axis=0) for term in range(len(estimates))
-    ]
+    shares = np.array([contrasts.influences(term, residuals) for term in range(len(estimates))])
+    variances = contrasts.variances(shares**2)
     errors = np.sqrt(np.maximum(variances * inflation, _TINY))
     freedom = np.maximum(contrasts.freedom, 1.0)[:, None]
     effects = np.where(contrasts.midpoints @ estimates < 0, -estimates, estimates)
@@ -45,7 +44,7 @@ def joint_test(products: Floats, contrasts: Contrasts, inflation: Floats) -> Out
     """
     estimates, residuals = contrasts.fit(products)
     own = contrasts.squared_influences(residuals)
-    noise = np.maximum(own.sum(axis=1), _TINY)
+    noise = np.maximum(contrasts.variances(own), _TINY)
     excess = (estimates**2).sum(axis=1) / inflation - noise
     variance = np.maximum(2 * (noise**2 - (own**2).sum(axis=1)) / products.shape[1], _TINY)
     shape = 2 * noise**2 / variance

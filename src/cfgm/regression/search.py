@@ -17,13 +17,13 @@ from cfgm.regression.scv import CrossValidation
 from cfgm.regression.working_set import Regression
 
 SEGMENT_LENGTH = 10
-DEFAULT_PENALTY_RATIO = 0.01
+DEFAULT_PENALTY_RATIO = 0.02
 UNSCALED_SMALLEST_PENALTY = 1e-4
 # The same support gives errors this close in different segments.
 TIE = 1e-9
 # With early stopping, how dense a solution and a refit may be: columns for each row, columns in
 # all, and the blocks that are allowed in any case.
-SOLUTIONS = (1.5, 1_500, 24)
+SOLUTIONS = (2.0, 1_500, 24)
 REFITS = (0.5, 800, 12)
 
 

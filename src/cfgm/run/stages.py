@@ -70,7 +70,7 @@ class Stages:
         from cfgm.inference.adjustment import choose_adjustments
 
         with threadpool_limits(1):
-            return choose_adjustments(self._features, self._study.rows.design, task.nodes)
+            return choose_adjustments(self._features, self._study.rows, task.nodes)
 
     def test(self, task: Task) -> Any:
         from cfgm.inference.pairs import examine_nodes
