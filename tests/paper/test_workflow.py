@@ -31,7 +31,7 @@ def test_the_quick_configuration_makes_every_figure(server, tmp_path):
     f1 = f1.set_index(["method", "rule", "graph"])["mean"]
     assert f1["reference", "or", "population"] > 0.85
     assert f1["reference", "or", "differential"] > 0.7
-    assert f1["default", "fdr", "second_group"] > 0.85
+    assert f1["default", "fdr", "differential"] > 0.85
     assert f1["FuDGE", "best", "differential"] > 0.4
 
     timing = pd.read_csv(out / "tables" / "timing.csv")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from cfgm.paper.methods import estimate, second_group_by_tests
+from cfgm.paper.methods import estimate
 from cfgm.paper.options import Cell
 from cfgm.simulation.metrics import recovery
 from cfgm.simulation.scenarios import simulate
@@ -20,8 +20,6 @@ def run_cell(methods: Sequence[str], cell: Cell, seeds: Iterable[int]) -> pd.Dat
             started = time.process_time()
             found = estimate(method, data)
             fit = {"converged": found.converged, "cpu_seconds": time.process_time() - started}
-            if ("fdr", "population") in found.graphs:
-                found.graphs["fdr", "second_group"] = second_group_by_tests(data)
             for (rule, graph), adjacency in found.graphs.items():
                 keys = {"seed": seed, "method": method, "rule": rule, "graph": graph}
                 metrics = recovery(adjacency, getattr(data, graph))

@@ -7,13 +7,9 @@ from cfgm.arrays import Bools
 from cfgm.baselines.moments import group_moments, pooled_spreads
 from cfgm.curves.scores import curve_scores
 from cfgm.estimator import ConditionalFGM
-from cfgm.fitting import edge_tests
-from cfgm.inference.multiplicity import q_values
-from cfgm.inmemory import dataset_from
 from cfgm.options import Options
 from cfgm.paper.best_penalty import best_candidate
 from cfgm.paper.options import COMPETITORS
-from cfgm.prepare import prepare
 from cfgm.simulation.scenarios import Simulation
 
 # The authors' code tries a random half of the penalties.
@@ -36,13 +32,6 @@ def estimate(method: str, data: Simulation) -> Estimate:
     if name in COMPETITORS:
         return _competitor(name, "score" if variant == "scaled" else "node", data)
     return _conditional(name, variant, data)
-
-
-def second_group_by_tests(data: Simulation) -> Bools:
-    """The `fdr` rule tests the reference group's graph, so make the second group the reference."""
-    options = Options.checked({"reference_levels": {"group": "1"}})
-    dataset = dataset_from(data.curves, "curves", data.covariates, data.times, None, None)
-    return q_values(edge_tests(prepare(dataset, options), options).p_values[0]) <= options.fdr_level
 
 
 def _conditional(preset: str, variant: str, data: Simulation) -> Estimate:
