@@ -30,7 +30,7 @@ def dataset_from(
         dataset = dataset_from_epochs(values, table, subjects)
         return dataset if nodes is None else replace(dataset, nodes=_names(nodes, "nodes"))
     try:
-        array = values.astype(float).filled(np.nan) if np.ma.isMA(values) else np.asarray(values)
+        array = np.asarray(np.ma.filled(1.0 * values, np.nan) if np.ma.isMA(values) else values)
     except ValueError:
         raise InputError(
             f"The {kind} differ in length. Pad them with NaN, and give `times` a row for each."

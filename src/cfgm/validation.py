@@ -1,6 +1,7 @@
 """Checks of a data set's values, before anything is computed from them."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -74,7 +75,7 @@ def _check_node(dataset: Dataset, node: int) -> list[str]:
     return []
 
 
-def _rows(dataset: Dataset, marked: Floats) -> str:
+def _rows(dataset: Dataset, marked: Any) -> str:
     rows = np.flatnonzero(marked)
     if dataset.subjects is None:
         return f"row {listing(rows + 1)} (counting from 1)"

@@ -78,7 +78,8 @@ def _attempt(plan_file: Path, name: str) -> Failure | None:
 
 def _hand_out(world: Any, own: ThreadPoolExecutor, plan: Plan, tasks: list[Task]) -> None:
     """After a failure nothing more is handed out, but tasks under way may finish."""
-    waiting, failed = tasks[::-1], []
+    waiting = tasks[::-1]
+    failed: list[tuple[int, Task, Failure]] = []
     busy: dict[int, Task] = {}
     local: Future[Failure | None] = Future()
     while busy or waiting:
@@ -86,7 +87,7 @@ def _hand_out(world: Any, own: ThreadPoolExecutor, plan: Plan, tasks: list[Task]
             if rank in busy and (world.iprobe(source=rank) if rank else local.done()):
                 task = busy.pop(rank)
                 if failure := world.recv(source=rank) if rank else local.result():
-                    failed.append((rank, task, *failure))
+                    failed.append((rank, task, failure))
                     waiting.clear()
             if rank not in busy and waiting:
                 busy[rank] = waiting.pop()
@@ -97,7 +98,7 @@ def _hand_out(world: Any, own: ThreadPoolExecutor, plan: Plan, tasks: list[Task]
                     local = own.submit(_attempt, *order)
         time.sleep(POLL_SECONDS)
     if failed:
-        rank, task, is_mistake, message = failed[0]
+        rank, task, (is_mistake, message) = failed[0]
         if is_mistake:
             raise InputError(message)
         raise RunError(f"Task {task.name} failed on rank {rank}: {message} (log: {plan.log(task)})")

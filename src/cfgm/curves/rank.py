@@ -1,6 +1,7 @@
 """Channels that are exact combinations of the others, as after an average reference."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ def resolve_rank(coefficients: Floats, nodes: Sequence[str], policy: str) -> lis
     """Apply `policy` to the centred (n, p, R) coefficients in place, and return warnings."""
     if policy == "ignore":
         return []
-    gram = sum(row @ row.T for row in coefficients)
+    gram: Any = sum(row @ row.T for row in coefficients)
     spreads = np.sqrt(np.diag(gram))
     correlation = gram / np.outer(spreads, spreads)
     twins = np.argwhere(np.triu(np.abs(correlation) > 1 - 1e-12, 1))

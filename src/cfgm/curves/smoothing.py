@@ -120,7 +120,7 @@ def _choose(samples: list[Sample], times: Floats, options: ScoreOptions) -> Smoo
 
 
 def _gap_prior(samples: list[Sample], smoother: Smoother) -> Floats:
-    """Noise over each coefficient's variance: a ridge that keeps a curve tame between far points."""
+    """Noise over each coefficient's variance: a ridge that tames a curve between far points."""
     power = np.zeros(smoother.basis.size)
     for sample in samples:
         power += ((sample.values @ smoother.values(sample.times) / len(sample.times)) ** 2).sum(0)

@@ -54,14 +54,14 @@ def examine_nodes(
     nodes: Sequence[int],
 ) -> PairTests:
     pairs = owned_pairs(nodes, targets, len(study.nodes))
-    tester = _Tester(features, study)
+    tester = PairTester(features, study)
     values = np.empty((len(pairs), 4, len(study.terms)))
     for position, (first, second) in enumerate(pairs):
         values[position] = tester.run(adjustments[first], adjustments[second])
     return PairTests(pairs, values)
 
 
-class _Tester:
+class PairTester:
     def __init__(self, features: Features, study: Study) -> None:
         self.features = features
         self.contrasts = contrasts = make_contrasts(study.rows, study.terms)

@@ -49,7 +49,7 @@ def joint_test(products: Floats, contrasts: Contrasts, inflation: Floats) -> Out
     variance = np.maximum(2 * (noise**2 - (own**2).sum(axis=1)) / products.shape[1], _TINY)
     shape = 2 * noise**2 / variance
     along = np.zeros(len(noise))
-    for term in np.flatnonzero(excess > _WORTH_REFINING * np.sqrt(variance)):
+    for term in np.flatnonzero(excess > _WORTH_REFINING * np.sqrt(variance)).tolist():
         influences = contrasts.influences(term, residuals)
         second, third = _moments(influences, own[term])
         variance[term] = max(second, variance[term])

@@ -112,7 +112,7 @@ def _evaluate(
 ) -> Segment:
     start, options = solver.last, solver.options
     solutions: dict[int, Solution] = {}
-    for row in np.flatnonzero(tried.any(axis=1)):
+    for row in np.flatnonzero(tried.any(axis=1)).tolist():
         if _saturated(solver) and penalties[row] < solver.last.penalty:
             break
         solutions[row] = solver.solve(penalties[row])

@@ -42,7 +42,7 @@ class Regression:
     @property
     def unexplained_share(self) -> float:
         """The share of the target's variance that its best single block leaves."""
-        columns = self.design.columns(block_norms(self.cross).argmax(keepdims=True))
+        columns = self.design.columns(np.array([block_norms(self.cross).argmax()]))
         residual = self.response - columns @ np.linalg.lstsq(columns, self.response, rcond=None)[0]
         return float(np.sum(residual**2) / np.sum(self.response**2))
 

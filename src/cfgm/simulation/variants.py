@@ -124,8 +124,8 @@ def _on_graph(
         for group in range(2):
             if position % 5 != group:
                 couplings[group, j, :, k], couplings[group, k, :, j] = block, block.T
-    couplings = couplings.reshape(2, n_nodes * size, -1)
-    scaled = np.eye(n_nodes * size) + 0.85 * couplings / np.abs(np.linalg.eigvalsh(couplings)).max()
+    flat = couplings.reshape(2, n_nodes * size, -1)
+    scaled = np.eye(n_nodes * size) + 0.85 * flat / np.abs(np.linalg.eigvalsh(flat)).max()
     amplitudes = np.tile(_AMPLITUDES, n_nodes)
     first, second = scaled / np.outer(amplitudes, amplitudes)
     return two_groups((first, second), (n_per_group, n_per_group), rng)
