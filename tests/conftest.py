@@ -1,9 +1,15 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+import yaml
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
+
+import cfgm
 
 settings.register_profile("cfgm", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("cfgm")
@@ -22,3 +28,70 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set CFGM_TEST_DATA to the folder of real test data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def small():
+    return cfgm.simulate("S3", 6, 40, seed=11)
+
+
+@pytest.fixture(scope="session")
+def small_result(small):
+    return cfgm.ConditionalFGM().fit(small.curves, small.covariates).result_
+
+
+@pytest.fixture(scope="session")
+def same_edges():
+    """Assert that edges.csv in a folder is a result's table, to the last digit."""
+
+    def check(folder, result):
+        expected = result.edges().to_csv(index=False, lineterminator="\n")
+        assert (Path(folder) / "edges.csv").read_text() == expected
+
+    return check
+
+
+@pytest.fixture
+def study(tmp_path, small):
+    """`small` as files in a folder with an awkward name; returns a writer of configurations."""
+    folder = tmp_path / "my 'study' $x"
+    folder.mkdir()
+    np.savez(folder / "curves.npz", curves=small.curves)
+    small.covariates.to_csv(folder / "groups.csv", index=False)
+
+    def configure(**options):
+        paths = {"data": "curves.npz", "covariates": "groups.csv", "out": "out"}
+        content = {key: str(folder / name) for key, name in paths.items()} | {"report": False}
+        (folder / "config.yaml").write_text(yaml.safe_dump(content | options))
+        return folder / "config.yaml"
+
+    configure.folder, configure.out = folder, folder / "out"
+    return configure
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Run cfgm in a process of its own, and check its exit status."""
+
+    def run(*arguments, status=0, before=(), **keywords):
+        done = subprocess.run(
+            [*before, sys.executable, "-m", "cfgm", *map(str, arguments)],
+            capture_output=True,
+            text=True,
+            timeout=600,
+            **{"cwd": tmp_path} | keywords,
+        )
+        done.text = done.stdout + done.stderr
+        assert status is None or done.returncode == status, done.text
+        return done
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def written():
+    """When each task's file in a folder was written, by its path inside work/."""
+    return lambda out: {
+        str(path.relative_to(out / "work")): path.stat().st_mtime_ns
+        for path in out.glob("work/*/[!.]*.h5")
+    }

@@ -45,9 +45,9 @@ def estimate_cost(size: Size) -> Cost:
     rows, nodes, terms = size.n_rows, size.n_nodes, size.n_terms
     block, tested = size.n_components, size.n_test_components
     columns = nodes * terms * block
-    dense = columns if size.whole_path else min(columns, 1.5 * rows, 1_500)
-    node = 0.02 + 3e-9 * rows * columns * block + (4e-9 if size.whole_path else 5e-10) * dense**3
-    pair = 4e-4 + 5e-9 * rows * tested**2 * (1 + terms / 10)
+    dense = columns if size.whole_path else min(columns, 2 * rows, 1_500)
+    node = 0.02 + 2.5e-9 * rows * columns * block + (3e-9 if size.whole_path else 3e-10) * dense**3
+    pair = 5e-4 + 1.2e-8 * rows * tested**2 * (1 + terms / 15)
     seconds = {
         "prepare": 0.5 + 0.02 * size.input_mb,
         "features": 3e-7 * rows * nodes * tested,
@@ -57,10 +57,13 @@ def estimate_cost(size: Size) -> Cost:
         "gather": 3 + 0.03 * nodes * terms**0.5,
     }
     features_mb = 8e-6 * rows * nodes * max(tested, 15)
+    # The basis is not chosen yet; it may keep half as many numbers as the input holds.
+    coefficients_mb = max(features_mb, size.input_mb / 2)
     memory = {
-        "prepare": size.input_mb + 3 * features_mb,
-        "features": 3.5 * features_mb,
-        "search": 8e-6 * (2 * rows * nodes * block + 12 * dense**2 + 5 * rows * dense),
+        "prepare": size.input_mb + coefficients_mb + 100,
+        "features": 4 * features_mb,
+        "search": coefficients_mb
+        + 8e-6 * (2 * rows * nodes * block + 12 * dense**2 + 5 * rows * dense),
         "adjust": features_mb + 2e-3 * rows * tested,
         "test": features_mb + 2e-3 * rows * tested,
         "gather": 200 + features_mb + 1e-4 * terms * nodes**2,

@@ -14,7 +14,7 @@ from cfgm.dataset import Dataset
 from cfgm.errors import InputError
 from cfgm.findings import Description
 from cfgm.limits import Size, check_limits
-from cfgm.options import ScoreOptions
+from cfgm.options import MOST_TEST_COMPONENTS, ScoreOptions
 from cfgm.prepared import Prepared, Rows, Scores, SharedScores, Study
 from cfgm.validation import check_labels, check_shape, check_values
 from cfgm.wording import listing
@@ -61,14 +61,14 @@ def _prepare(dataset: Dataset, options: ScoreOptions) -> Prepared:
         _remove_mean_effects(values, rows.design, dataset.nodes)
     warnings += resolve_rank(values, dataset.nodes, options.rank_policy)
 
+    scores, n_test_components = Scores(values, None, options.scaling), values.shape[2]
     if smoothed:
         projection = fpca.principal_projection(values, options)
-        scores = _projected(values, projection.directions, options)
-        test_scores, n_test_components = fpca.shared_scores(values)
-    else:
-        scores = Scores(values, None, options.scaling)
-        test_scores, n_test_components = values.copy(), values.shape[2]
+        axes, n_test_components = fpca.turn_to_shared_axes(values)
+        scores = _projected(values, axes.T @ projection.directions, options)
+    test_scores = values[:, :, :MOST_TEST_COMPONENTS]
     if not options.remove_mean_effects:
+        test_scores = test_scores.copy()
         _remove_mean_effects(test_scores, rows.design, dataset.nodes)
 
     description = Description(

@@ -4,6 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def listing(items: Iterable[Any], most: int = 8) -> str:
     """The first few items, quoted, and how many more there are."""
     names = [repr(str(item)) for item in items]

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import typer
 
 from cfgm.cli.arguments import ConfigFile, Covariates, Data, Set, configured
-from cfgm.io.wording import counted, listing
+from cfgm.io.wording import listing
+from cfgm.wording import counted
 
 if TYPE_CHECKING:
     from cfgm.config import Config

@@ -6,7 +6,7 @@ import numpy as np
 
 from cfgm.arrays import Floats
 from cfgm.errors import InputError
-from cfgm.options import MOST_TEST_COMPONENTS, ScoreOptions
+from cfgm.options import ScoreOptions
 
 DEFAULT_EXPLAINED_VARIANCE = 0.9
 TEST_VARIANCE = 0.995
@@ -47,12 +47,16 @@ def project(coefficients: Floats, directions: Floats) -> Floats:
     return np.ascontiguousarray((coefficients.swapaxes(0, 1) @ directions).swapaxes(0, 1))
 
 
-def shared_scores(coefficients: Floats) -> tuple[Floats, int]:
-    """Scores in one basis for all nodes, and how many of them hold nearly all the variance."""
+def turn_to_shared_axes(coefficients: Floats) -> tuple[Floats, int]:
+    """Express the coefficients, in place, in the principal components of all nodes together.
+
+    Returns those axes, and how many of them hold nearly all the variance.
+    """
     pooled = _normalised_covariances(coefficients).mean(axis=0)
-    directions = _components(pooled)
-    explained = np.cumsum((directions * (pooled @ directions)).sum(axis=0))
-    return coefficients @ directions[:, :MOST_TEST_COMPONENTS], _needed(explained, TEST_VARIANCE)
+    axes = np.ascontiguousarray(_components(pooled))
+    for row in coefficients:
+        row[:] = row @ axes
+    return axes, _needed(np.cumsum((axes * (pooled @ axes)).sum(axis=0)), TEST_VARIANCE)
 
 
 def _normalised_covariances(coefficients: Floats) -> Floats:

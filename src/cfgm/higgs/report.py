@@ -13,10 +13,10 @@ from cfgm.companions.page import (
 )
 from cfgm.companions.series import ALL
 from cfgm.higgs.result import HIGGSResult
-from cfgm.io.wording import counted
 from cfgm.report.document import Content, Document, Finding, Folded, Section, Table
 from cfgm.report.networks import draw_matrix, draw_network
 from cfgm.report.style import BLUE
+from cfgm.wording import counted
 
 _HINTS = {"weight": "The debiased partial coherence.", "z": "Rayleigh's statistic."}
 _CAVEAT = (
@@ -39,7 +39,7 @@ def document(result: HIGGSResult, figures: Figures) -> Document:
         draw_network(ax, values, labels, positions, label="partial coherence", title=group)
         caption = f"Pairs whose z exceeds {settings['threshold']:g}."
         network.append(figures.picture(f"network_{number}", figure, caption))
-    if "regions" in tables:
+    if len(tables["regions"]):
         means = result.region_averages()
         figure, ax = square_panel()
         draw_matrix(ax, means.where(means > 0).to_numpy(), list(means), label="partial coherence")

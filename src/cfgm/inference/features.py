@@ -9,12 +9,13 @@ import numpy as np
 from scipy.special import chdtri
 
 from cfgm.arrays import Floats, Ints
-from cfgm.inference.contrasts import make_contrasts
+from cfgm.inference.contrasts import Contrasts, make_contrasts
 from cfgm.inference.patterns import learn_patterns, strongest_pairs
 from cfgm.inference.statistics import joint_test
-from cfgm.prepared import Rows, Study
+from cfgm.prepared import Study
 
 ROUNDS = 3
+_BLOCKS_SAMPLED = 20
 
 
 @dataclass(frozen=True)
@@ -58,21 +59,13 @@ def build_features(scores: Floats, study: Study) -> Features:
 
     pairs, blocks = strongest_pairs(residuals)
     patterns, relearnt = learn_patterns(blocks)
-    size = values.shape[2]
-    # Shifting the components pairs up entries that no pattern is likely to hold.
-    shift = np.roll(patterns[0], size // 2, axis=0)
-    in_pattern, in_block = (
-        _redundancy(contrasts.fit(_products(residuals, pairs, one))[1], rows, size)
-        for one in (patterns[0], shift)
-    )
-    in_mean = _redundancy(residuals[pairs[:, 0], :, pairs[:, 1] % size].T, rows, size)
+    in_mean, in_pattern, in_block = _redundancies(residuals, pairs, contrasts)
     inflation = contrasts.projection_inflation(contrasts.basis)
     network = joint_test(
         np.hstack([_products(residuals, pairs, pattern) for pattern in patterns]),
         contrasts,
         1 + _projection_redundancy(in_mean, in_block) * inflation,
     )
-    in_pattern = max(in_pattern, in_block)
     return Features(
         values, patterns, relearnt, in_mean, in_pattern, in_block, network.p_values[:, 0]
     )
@@ -143,8 +136,19 @@ def _products(residuals: Floats, pairs: Ints, pattern: Floats) -> Floats:
     return np.column_stack(columns)
 
 
-def _redundancy(products: Floats, rows: Rows, size: int) -> float:
-    """The variance of subjects' summed values over that of independent Gaussian rows."""
-    sums = np.zeros((rows.n_subjects, products.shape[1]))
-    np.add.at(sums, rows.subjects, products)
-    return max(1.0, float(np.median((sums**2).sum(axis=0)) * size / len(products)))
+def _redundancies(residuals: Floats, pairs: Ints, contrasts: Contrasts) -> list[float]:
+    """The variance of subjects' sums over that of independent Gaussian rows, for three statistics."""
+    _, n_rows, size = residuals.shape
+
+    def ratios(values: Floats) -> Floats:
+        sums = values if contrasts.by_subject is None else contrasts.by_subject @ values
+        return (sums**2).sum(axis=0) / n_rows
+
+    in_mean = np.median([ratios(node_residuals).sum() for node_residuals in residuals])
+    traces = contrasts.fit(_products(residuals, pairs, np.eye(size)))[1]
+    blocks = (np.einsum("ia,ib->iab", *residuals[pair]) for pair in pairs[:_BLOCKS_SAMPLED])
+    in_block = np.median(
+        [ratios(contrasts.fit(one.reshape(n_rows, -1))[1]).sum() for one in blocks]
+    )
+    in_pattern = max(size * np.median(ratios(traces)), in_block)
+    return [max(1.0, float(one)) for one in (in_mean, in_pattern, in_block)]

@@ -16,10 +16,6 @@ def quoted(items: Iterable[object], most: int = 8) -> str:
     return wording.listing(dict.fromkeys(items), most)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def choices(name: str, known: Iterable[str]) -> str:
     """What to offer in place of a name that was not found."""
     names = list(known)

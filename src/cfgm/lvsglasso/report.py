@@ -15,11 +15,11 @@ from cfgm.companions.page import (
     square_panel,
 )
 from cfgm.companions.series import ALL
-from cfgm.io.wording import counted
 from cfgm.lvsglasso.result import LVSglassoResult
 from cfgm.report.document import Content, Document, Finding, Folded, Section, Table
 from cfgm.report.networks import draw_matrix, draw_network
 from cfgm.report.style import BLUE, GREY, VERMILION
+from cfgm.wording import counted
 
 TITLES = {"lvsglasso": "LVSglasso", "sglasso": "Sglasso", "lvglasso": "LVglasso"}
 _HINTS = {

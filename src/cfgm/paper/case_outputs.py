@@ -16,9 +16,9 @@ from cfgm.report.networks import draw_matrix, draw_network
 from cfgm.report.saving import save_figure
 from cfgm.report.style import GREY, VERMILION
 from cfgm.report.term_graphs import TermGraph, term_graph
-from cfgm.report.wording import counted
 from cfgm.result import load
 from cfgm.storage.tables import write_csv
+from cfgm.wording import counted
 
 _VIEWS = (("reference", "or"), ("default", "or"), ("default", "fdr"))
 _FRONTAL = re.compile(r"(FP|AF|F)(\d+|Z)", re.IGNORECASE)

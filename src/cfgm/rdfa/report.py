@@ -3,11 +3,12 @@
 import numpy as np
 
 from cfgm.companions.page import Figures, input_section
-from cfgm.io.wording import counted
+from cfgm.companions.series import ALL
 from cfgm.rdfa.plots import counts_figure, shares_figure, strengths_figure
 from cfgm.rdfa.result import RDFAResult
 from cfgm.rdfa.segment import COUNTERS
 from cfgm.report.document import Document, Finding, Folded, Section, Table
+from cfgm.wording import counted
 
 SHARES_CAPTION = "How much of a channel's common variance the strongest factors explain."
 _HINTS = {
@@ -48,7 +49,8 @@ def document(result: RDFAResult, figures: Figures) -> Document:
     chosen = (tests["method"] == "rdfa") & (tests["threshold"] == result.settings["threshold"])
     findings += [
         Finding(
-            f"{row.covariate}, {row.condition}: {row.mean_level:.1f} factors in {row.level} "
+            f"{row.covariate}{f', {row.condition}' * (row.condition != ALL)}: "
+            f"{row.mean_level:.1f} factors in {row.level} "
             f"against {row.mean_reference:.1f} in {row.reference} (p = {row.p_value:.2g})",
             f"A rank-sum test of {row.n_level} against {row.n_reference} subjects.",
         )

@@ -16,7 +16,8 @@ from cfgm.report.layout import node_layout
 from cfgm.report.networks import MOST_LABELS, draw_matrix, draw_network
 from cfgm.report.style import GREY, INK, PLAIN, new_figure, shorten
 from cfgm.report.term_graphs import TermGraph, term_graph
-from cfgm.report.wording import counted, percent
+from cfgm.report.wording import percent
+from cfgm.wording import counted
 
 if TYPE_CHECKING:
     from cfgm.result import Result

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cfgm.report.term_graphs import why_untested
-from cfgm.report.wording import counted, listed, percent
+from cfgm.report.wording import listed, percent
+from cfgm.wording import counted
 
 if TYPE_CHECKING:
     from cfgm.result import Result

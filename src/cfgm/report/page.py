@@ -27,7 +27,8 @@ from cfgm.report.methods import methods_text
 from cfgm.report.saving import render
 from cfgm.report.term_graphs import TermGraph, term_graphs
 from cfgm.report.term_section import Draw, term_section
-from cfgm.report.wording import counted, listed
+from cfgm.report.wording import listed
+from cfgm.wording import counted
 
 if TYPE_CHECKING:
     from cfgm.result import Result

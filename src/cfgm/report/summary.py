@@ -5,7 +5,8 @@ import pandas as pd
 
 from cfgm.report.document import Finding
 from cfgm.report.term_graphs import TermGraph, why_untested
-from cfgm.report.wording import counted, listed, percent
+from cfgm.report.wording import listed, percent
+from cfgm.wording import counted
 
 
 def finding(graph: TermGraph) -> Finding:

@@ -11,7 +11,8 @@ from cfgm.report.document import Content, Folded, Picture, Section, Table
 from cfgm.report.figures import matrix_figure, network_figure
 from cfgm.report.layout import node_layout
 from cfgm.report.term_graphs import TermGraph
-from cfgm.report.wording import counted, listed
+from cfgm.report.wording import listed
+from cfgm.wording import counted
 
 Draw = Callable[[Figure, str], bytes]  # a figure and its file's stem -> its PNG
 

@@ -50,7 +50,9 @@ def real_array(value: Any, place: str) -> Floats:
     if array.dtype.kind not in "fiub" or not array.size:
         found = f"{array.dtype} values" if array.size else "no values"
         raise InputError(f"{place} holds {found}. Save it as an array of real numbers.")
-    return array.astype(float, copy=False)
+    # A whole study in single precision stays so, as it may fill much of the memory.
+    is_study = array.ndim == 3 and array.dtype == np.float32
+    return array if is_study else array.astype(float, copy=False)
 
 
 def matrix_as_row(matrix: Floats, place: str, options: InputOptions, remarks: Remarks) -> Floats:

@@ -15,7 +15,8 @@ from cfgm.io.reading import Reading
 from cfgm.io.tables.matching import counts_rows
 from cfgm.io.tables.numbers import looks_numeric
 from cfgm.io.tables.table import Table
-from cfgm.io.wording import counted, quoted
+from cfgm.io.wording import quoted
+from cfgm.wording import counted
 
 _SCORE_COLUMN = re.compile(r"(.+?)[._: -]+(?:f?pc|score|comp(?:onent)?)?[._ ]?([0-9]+)", re.I)
 

@@ -73,7 +73,7 @@ def array_recording(
     if struct := fieldtrip_struct(variables, options):
         channels = tuple(str(label).strip() for label in np.ravel(struct["label"]))
         times = np.atleast_2d(real_array(struct["time"], f"{source.path}: 'time'"))[0]
-        signals = real_array(struct["trial"], f"{source.path}: 'trial'")
+        signals = real_array(struct["trial"], f"{source.path}: 'trial'").astype(float)
         signals = signals.reshape(-1, len(channels), len(times))
         remarks.note("Read FieldTrip trials, in the unit of the file.")
     else:

@@ -13,7 +13,8 @@ from cfgm.io.formats.archives import archive_members, is_archive
 from cfgm.io.formats.uci_trial import Trial, parse_trial, read_label
 from cfgm.io.names import squeezed
 from cfgm.io.recording import Recording, Remarks
-from cfgm.io.wording import counted, quoted
+from cfgm.io.wording import quoted
+from cfgm.wording import counted
 
 SUBJECT = re.compile(r"co\d([ac])\d{7}")
 TRIAL_FILE = re.compile(rf"{SUBJECT.pattern}\.rd\.\d+(\.gz)?")

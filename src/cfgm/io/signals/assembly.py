@@ -17,7 +17,8 @@ from cfgm.io.signals.averaging import averaged_trials
 from cfgm.io.signals.channels import check_channel_names, chosen_channels, with_channels
 from cfgm.io.signals.preparation import Trials, prepare_recording
 from cfgm.io.tables.table import Table
-from cfgm.io.wording import choices, counted, quoted
+from cfgm.io.wording import choices, quoted
+from cfgm.wording import counted
 
 TRIAL_NUMBER = "number of the trial in its recording"
 _SMALLER = "Set `resample` or `trials: average`, or choose fewer channels or recordings."

@@ -10,7 +10,8 @@ from cfgm.io.names import names_subjects, repeated, subject_key
 from cfgm.io.options import InputOptions
 from cfgm.io.tables.numbers import looks_numeric
 from cfgm.io.tables.table import Table
-from cfgm.io.wording import counted, listing, quoted
+from cfgm.io.wording import listing, quoted
+from cfgm.wording import counted
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from cfgm.io.options import InputOptions
 from cfgm.io.tables.numbers import MISSING, looks_numeric
 from cfgm.io.tables.table import Table, cell_text
 from cfgm.io.text import read_text, require_file
-from cfgm.io.wording import choices, counted, quoted
+from cfgm.io.wording import choices, quoted
+from cfgm.wording import counted
 
 Row = tuple[int, tuple[str, ...]]  # its line and cells; tuples spare the garbage collector
 SEPARATORS = ("\t", ";", "|", ",")  # a comma last, as it may be the decimal mark

@@ -1,0 +1,83 @@
+import errno
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from filelock import FileLock
+
+import cfgm
+from cfgm.errors import RunError
+from cfgm.storage import locking
+from cfgm.storage.atomic import atomic_path
+from cfgm.storage.records import read_record, write_record
+from cfgm.storage.tables import write_csv
+
+
+def test_a_result_comes_back_whole(small_result, tmp_path):
+    small_result.save(tmp_path / "result.h5")
+    loaded = cfgm.load(tmp_path / "result.h5")
+    pd.testing.assert_frame_equal(loaded.edges(), small_result.edges(), check_exact=True)
+    assert loaded.settings == small_result.settings
+    assert loaded.covariate_tests() == small_result.covariate_tests()
+    np.testing.assert_array_equal(loaded.tuning.errors, small_result.tuning.errors)
+    np.testing.assert_array_equal(
+        loaded.adjacency_at({"group": "1"}), small_result.adjacency_at({"group": "1"})
+    )
+
+
+def test_a_stored_result_of_format_1_opens(tmp_path):
+    """The files are a fit to simulated data. They are never made again."""
+    result = cfgm.load(Path(__file__).with_name("format1_result.h5"))
+    expected = pd.read_csv(Path(__file__).with_name("format1_edges.csv"))
+    pd.testing.assert_frame_equal(result.edges()[expected.columns], expected)
+    result.report(tmp_path / "report.html")
+
+
+def test_a_later_format_is_refused(small_result, tmp_path):
+    small_result.save(tmp_path / "result.h5")
+    with h5py.File(tmp_path / "result.h5", "r+") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(ValueError, match="Upgrade cfgm"):
+        cfgm.load(tmp_path / "result.h5")
+
+
+@pytest.mark.parametrize("damage", ["truncate", "flip"])
+def test_damage_is_noticed(tmp_path, damage):
+    path = tmp_path / "r.h5"
+    write_record(path, "test", {"values": np.arange(10_000.0)})
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 0xFF
+    path.write_bytes(content if damage == "flip" else path.read_bytes()[:-100])
+    with pytest.raises(ValueError, match="damaged"):
+        read_record(path, "test")
+
+
+def test_a_failed_write_leaves_the_earlier_file(tmp_path):
+    path = tmp_path / "kept.txt"
+    path.write_text("earlier")
+    with pytest.raises(OSError, match=r"kept\.txt"), atomic_path(path) as temporary:
+        temporary.write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+    assert [(one.name, one.read_text()) for one in tmp_path.iterdir()] == [("kept.txt", "earlier")]
+
+
+def test_formulas_stay_text(tmp_path):
+    write_csv(tmp_path / "t.csv", pd.DataFrame({"name": ["=1+1", "Cz"], "value": [-1.5, 2]}))
+    assert (tmp_path / "t.csv").read_text() == "name,value\n'=1+1,-1.5\nCz,2.0\n"
+
+
+@pytest.mark.parametrize("file_system_has_locks", [True, False])
+def test_a_lock_keeps_a_second_writer_out(tmp_path, monkeypatch, file_system_has_locks):
+    def refuse(self):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(locking, "PATIENCE_SECONDS", 0.05)
+    if not file_system_has_locks:
+        monkeypatch.setattr(FileLock, "_acquire", refuse)
+    path = tmp_path / "a.lock"
+    with locking.locked(path), pytest.raises(RunError, match="Another run"), locking.locked(path):
+        pass
+    with locking.locked(path):
+        pass
