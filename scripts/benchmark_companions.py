@@ -7,6 +7,7 @@ The tests use the conic formulations below as their independent judge.
 
 import argparse
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -128,7 +129,7 @@ def show_times(name: str, works: list[Callable[[], Any]]) -> None:
 
 
 def show_ratio(name: str, ours: Callable[[], float], conic: Callable[..., float]) -> None:
-    """cvxpy gets SCS, which is its faster solver on these problems, at its default accuracy."""
+    """cvxpy runs SCS, a first-order solver like ours, and its time includes posing the problem."""
     runs = [timed(ours) for _ in range(3)]
     seconds, value = median(run[0] for run in runs), runs[0][1]
     their_seconds, theirs = timed(partial(conic, solver="SCS"))
@@ -169,12 +170,13 @@ def time_full_sizes(repeats: int, uci: Path | None, rng: np.random.Generator) ->
 
 
 def time_against_cvxpy(rng: np.random.Generator) -> None:
-    spectra = coherency(lvs_simulation.simulate(16, 1, rng).series, 8).matrices
-    show_ratio(
-        "LVSglasso, p = 16, F = 8",
-        lambda: glasso_objective(spectra, solve_glasso(spectra, 0.1, 0.07), 0.1, 0.07),
-        partial(conic_glasso, spectra, 0.1, 0.07),
-    )
+    def lvsglasso(spectra: Floats) -> float:
+        return glasso_objective(spectra, solve_glasso(spectra, 0.1, 0.07), 0.1, 0.07)
+
+    for size, rank in ((16, 1), (32, 2)):
+        spectra = coherency(lvs_simulation.simulate(size, rank, rng).series, 8).matrices
+        conic = partial(conic_glasso, spectra, 0.1, 0.07)
+        show_ratio(f"LVSglasso, p = {size}, F = 8", partial(lvsglasso, spectra), conic)
     covariance = sample_spectrum(draw_sources(block_precision((8, 8, 6), rng), N_SAMPLES, rng))
     covariance /= diagonal_scale(covariance)
     penalty = 2 * default_penalty(22, N_SAMPLES)
@@ -198,6 +200,7 @@ if __name__ == "__main__":
     parser.add_argument("--repeats", type=int, default=5, help="Problems of each full size.")
     parser.add_argument("--uci", type=Path, help="Also time on these UCI trials.")
     given = parser.parse_args()
+    warnings.filterwarnings("ignore", ".*too many subexpressions")
     with threadpool_limits(1):
         time_full_sizes(given.repeats, given.uci, np.random.default_rng(1))
         time_against_cvxpy(np.random.default_rng(2))

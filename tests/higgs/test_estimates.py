@@ -40,7 +40,7 @@ def test_it_recovers_the_authors_networks(real_data):
 def test_em_lowers_its_objective(trials, prior):
     trial = trials[-1]
     objective = fit_hidden(trial.spectrum, trial.lead_field, 600, prior).objective
-    assert np.diff(objective).max() < 1e-3
+    assert np.diff(objective).max() < 1e-5
     assert objective[-1] < objective[0] - 1
 
 

@@ -117,6 +117,8 @@ def test_subjects_get_their_own_networks():
         ({"lead_field": np.eye(8, 3) * [1, 0, 1]}, "No channel sees source '2'"),
         ({"lead_field": np.eye(8, 3), "regions": ["ab"]}, "1 regions for 3 sources"),
         ({"lead_field": "absent-fwd.fif"}, "does not exist"),
+        ({"lead_field": np.eye(8, 3), "regions": "absent.txt"}, "does not exist"),
+        ({"lead_field": np.ones((8, 2)), "inverse": "lcmv", "prior": "naive"}, "naive estimate"),
         ({}, "Only 0 channels have a position"),
     ],
 )

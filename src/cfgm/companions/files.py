@@ -71,6 +71,7 @@ def gather(job: Job, paths: list[Path], folder: Path, report: bool) -> None:
         kind = list[analysis.outcome]  # type: ignore[name-defined]
         shards.append(from_tree(kind, read_record(path, _SHARD)["outcomes"]))
     result = analysis.gather_shards(job.problem, job.options, shards)
+    (folder / "report.html").unlink(missing_ok=True)  # it would describe an earlier result
     if isinstance(result, StoredResult):
         result.save(folder / "result.h5")
         for message in (*result.account.exclusions, *result.account.warnings):
@@ -78,13 +79,9 @@ def gather(job: Job, paths: list[Path], folder: Path, report: bool) -> None:
     for stem, table in result._tables().items():
         write_csv(folder / f"{stem}.csv", table)
     if report:
-        from cfgm.companions.page import Figures
-        from cfgm.report.document import Finding, write_document
+        from cfgm.companions.page import write_report
 
-        document = result._document(Figures(folder / "figures"))
-        write_document(document, folder / "report.html")
-        for finding in document.findings:
-            print(finding.headline if isinstance(finding, Finding) else finding)
+        print(*write_report(result, folder), sep="\n")
     print(f"The results are in {folder}.")
 
 

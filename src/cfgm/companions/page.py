@@ -10,7 +10,17 @@ from matplotlib.figure import Figure
 
 from cfgm.arrays import Bools, Floats
 from cfgm.companions.result import StoredResult
-from cfgm.report.document import Bullets, Content, Folded, Picture, Section, Table
+from cfgm.report.document import (
+    Bullets,
+    Content,
+    Finding,
+    Folded,
+    Picture,
+    Section,
+    Table,
+    write_document,
+)
+from cfgm.report.outputs import _OwnFiles
 from cfgm.report.saving import render, save_figure
 from cfgm.report.style import BLUE, GREY, VERMILION, new_figure
 
@@ -19,14 +29,25 @@ COLOURS = (BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", GREY)
 
 
 class Figures:
-    """Turns figures into pictures for a page, and into files too if there is a folder."""
+    """Turns figures into pictures for a page, and into files too if given a place for them."""
 
-    def __init__(self, folder: Path | None = None) -> None:
-        self._folder = folder
+    def __init__(self, files: _OwnFiles | None = None) -> None:
+        self._files = files
 
     def picture(self, stem: str, figure: Figure, caption: str, wide: bool = False) -> Picture:
-        png = render(figure) if self._folder is None else save_figure(figure, self._folder / stem)
-        return Picture(png, caption, wide)
+        if self._files is None:
+            return Picture(render(figure), caption, wide)
+        png, _ = self._files.claim(f"figures/{stem}.png", f"figures/{stem}.pdf")
+        return Picture(save_figure(figure, png.with_suffix("")), caption, wide)
+
+
+def write_report(result: Any, folder: Path) -> list[str]:
+    """Write report.html and figures/ for a result or a reproduction; return the headlines."""
+    files = _OwnFiles(folder)
+    document = result._document(Figures(files))
+    write_document(document, folder / "report.html")
+    files.remove_stale()
+    return [item.headline if isinstance(item, Finding) else item for item in document.findings]
 
 
 def panels(

@@ -9,7 +9,7 @@ from cfgm.higgs.precision import Estimate, PrecisionStep, Prior, default_penalty
 from cfgm.spectral.hermitian import adjoint, diagonals, hermitian_part, log_determinant
 
 NOISE_FLOOR = 1e-5  # ε
-_INNER_ITERATIONS = 5
+_INNER_ITERATIONS = 25
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def fit_hidden(
         unexplained = identity - lead_field @ transfer
         residual = np.vdot(unexplained, unexplained @ spectrum) + np.vdot(gram, posterior)
         noise = residual.real / n_sensors + NOISE_FLOOR
-        # Ψ moves little from one iteration to the next, so a few ADMM steps keep up with it.
+        # Ψ moves little from one iteration to the next, so ADMM need not finish each time.
         precision = step(covariance, _INNER_ITERATIONS) if remaining else step(covariance)
 
         model = lead_field @ np.linalg.solve(precision, lead_field.T) + noise * identity

@@ -29,7 +29,7 @@ def match_head(lead_field: Any, regions: Any, account: Account) -> Matched:
     if lead_field is None:
         matched = _from_sphere(account)
     elif isinstance(lead_field, str | PathLike):
-        matched = _from_file(Path(lead_field), account.channels)
+        matched = _from_file(_existing(lead_field), account.channels)
     elif isinstance(lead_field, dict) and "sol" in lead_field:
         matched = _from_forward(lead_field, account.channels)
     else:
@@ -37,8 +37,14 @@ def match_head(lead_field: Any, regions: Any, account: Account) -> Matched:
     if regions is None:
         return matched
     if isinstance(regions, str | PathLike):
-        regions = Path(regions).read_text("utf-8-sig", "replace").strip().splitlines()
+        regions = _existing(regions).read_text("utf-8-sig", "replace").strip().splitlines()
     return _with_regions(matched, regions)
+
+
+def _existing(path: str | PathLike[str]) -> Path:
+    if not Path(path).is_file():
+        raise InputError(f"{path} does not exist. Check `lead_field` and `regions`.")
+    return Path(path)
 
 
 def _with_regions(matched: Matched, regions: Any) -> Matched:
@@ -104,8 +110,6 @@ def _strongest_orientation(gains: Floats, is_eeg: bool) -> Floats:
 
 
 def _from_file(path: Path, channels: list[str]) -> Matched:
-    if not path.is_file():
-        raise InputError(f"The lead field {path} does not exist. Check the path.")
     if path.name.lower().endswith((".fif", ".fif.gz")):
         import mne
 
@@ -140,7 +144,7 @@ def _from_sphere(account: Account) -> Matched:
 
     points = np.array([standard_position(name) for name in account.channels])
     if account.positions is not None:
-        own = np.isfinite(account.positions).all(axis=1) & account.positions.any(axis=1)
+        own = np.linalg.norm(account.positions, axis=1) > 0  # unknown ones are NaN or zero
         if own.sum() >= max(np.isfinite(points[:, 0]).sum(), _FEWEST_PLACED):
             centred = account.positions - head_centre(account.positions[own])
             points = np.where(own[:, None], centred, np.nan)

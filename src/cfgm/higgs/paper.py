@@ -16,9 +16,10 @@ from cfgm.higgs.experiments import MEASURES, N_SAMPLES, Trial, classification, m
 from cfgm.higgs.precision import Estimate, hermitian_glasso
 from cfgm.higgs.simulation import block_precision, draw_sources, sample_spectrum
 from cfgm.higgs.stages import fit_spectrum
-from cfgm.report.document import Document, Section, Table
+from cfgm.report.document import Content, Document, Section, Table
 from cfgm.report.style import BLUE, VERMILION
 from cfgm.spectral.hermitian import diagonal_scale, partial_coherence
+from cfgm.wording import counted
 
 _REPLICATES = 100
 _OBSERVED = "none (observed)"
@@ -79,13 +80,14 @@ class Reproduction:
         tables = self._tables()
         first = tables["table_1"]
         findings = [
-            f"HIGGS-lasso, {row.head} head: mean AUC {row.auc:.3f} in {row.trials} trials"
+            f"HIGGS-lasso, {row.head} head: mean AUC {row.auc:.3f} in "
+            f"{counted(row.trials, 'trial')}"
             for row in first[first["method"] == "higgs-lasso"].itertuples()
         ]
         caption = "Figure 1: 60 observed sources and 600 samples; z of all pairs without an edge."
         observed = [figures.picture("figure_1", self._figure_1(), caption, wide=True)]
         caption = "Figure 2: partial coherences above the threshold in each head's first trial."
-        hidden = [
+        hidden: list[Content] = [
             figures.picture("figure_2", self._figure_2(), caption, wide=True),
             Table(first, "Table 1: recovery of the edges, ranked by z."),
             Table(tables["distances"], "The distances of Table 2, here from the true network."),

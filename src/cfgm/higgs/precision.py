@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from cfgm.arrays import Floats
+from cfgm.errors import InputError
 from cfgm.spectral.glasso import solve_glasso
 from cfgm.spectral.hermitian import diagonal_scale, hermitian_part, map_eigenvalues
 from cfgm.spectral.splitting import Iterate
@@ -79,6 +80,11 @@ def hermitian_glasso(
 ) -> Estimate:
     """Estimate Θ of observed variables. The prior acts on their coherency, so units drop out."""
     scale = diagonal_scale(covariance)
+    if prior == "naive" and np.linalg.eigvalsh(covariance / scale)[0] < 1e-10:
+        raise InputError(
+            "The naive estimate does not exist, as there are more nodes than samples or channels. "
+            "Use another `prior`, or fewer nodes."
+        )
     weight = default_penalty(len(covariance), n_samples) if penalty is None else penalty
     step = PrecisionStep(prior, weight, tolerance)
     return Estimate(step(covariance / scale) / scale, covariance, n_samples, step.converged)

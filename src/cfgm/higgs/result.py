@@ -115,17 +115,16 @@ class HIGGSResult(StoredResult):
         def summary(group: str) -> pd.DataFrame:
             samples = fit_of(self._fits, group).estimate.n_samples
             sizes = {"samples": samples, "edges": int(self.adjacency(group).sum()) // 2}
-            return pd.DataFrame([sizes | self.distances(group)])
+            return pd.DataFrame([sizes | self.distances(group)]).round(6)
 
         def regions(group: str) -> pd.DataFrame:
-            means = self.region_averages(group)
+            means = self.region_averages(group) if self._sources.regions else pd.DataFrame()
             table = pair_table(means.index, means.notna().to_numpy(), 0, weight=means.to_numpy())
             return table.rename(columns={"node_a": "region_a", "node_b": "region_b"})
 
         tables = {"edges": self.edges(), "sources": self.sources()}
         tables["groups"] = stacked(self.groups, summary)
-        if self._sources.regions is not None:
-            tables["regions"] = stacked(self.groups, regions)
+        tables["regions"] = stacked(self.groups, regions)
         return tables
 
     def _document(self, figures: Figures) -> Document:

@@ -155,19 +155,13 @@ def _sources(head: Head, spectrum: Floats, n_samples: float, options: HIGGSOptio
 
 def _checked(problem: Problem, options: HIGGSOptions) -> Problem:
     count = len(problem.sources.names)
-    groups = np.array(problem.groups)
-    singular = problem.n_samples < count
-    if singular.any() and options.prior == "naive" and options.inverse != "higgs":
-        raise InputError(
-            f"{listing(groups[singular])} has fewer samples than the {count} nodes, so the naive "
-            "estimate does not exist. Use another `prior`, or widen `band`."
-        )
     few = problem.n_samples < _SAMPLES_A_SOURCE * count
     if not few.any():
         return problem
+    groups = listing(np.array(problem.groups)[few], 4)
     warning = (
         f"Rayleigh's threshold needs many more samples than the {count} nodes, and there are as "
-        f"few as {problem.n_samples.min():.0f} for {listing(groups[few], 4)}. Widen `band`, "
+        f"few as {problem.n_samples.min():.0f} for {groups}. Widen `band`, "
         "pool more trials, or lower `max_sources`."
     )
     return replace(problem, account=problem.account.warned(warning))

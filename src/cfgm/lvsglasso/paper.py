@@ -16,7 +16,7 @@ from cfgm.lvsglasso import stages
 from cfgm.lvsglasso.report import TITLES, draw_eigenvalues
 from cfgm.lvsglasso.selection import latent_penalty
 from cfgm.lvsglasso.simulation import simulate
-from cfgm.report.document import Document, Section, Table
+from cfgm.report.document import Content, Document, Section, Table
 from cfgm.simulation.metrics import recovery
 from cfgm.spectral.glasso import Solution, solve_glasso
 from cfgm.spectral.hermitian import partial_coherence
@@ -68,7 +68,10 @@ class Reproduction:
     def _document(self, figures: Figures) -> Document:
         tables = self._tables()
         caption = "Figure 1: mean ROC curves along each model's path of penalties."
-        roc = [figures.picture("figure_1", self._roc_figure(), caption, True), Table(tables["auc"])]
+        roc: list[Content] = [
+            figures.picture("figure_1", self._roc_figure(), caption, True),
+            Table(tables["auc"]),
+        ]
         caption = "Figure 2: the eigenvalues of L at the chosen penalties, in the first replicate."
         picture = figures.picture("figure_2", self._eigenvalue_figure(), caption, True)
         hints = {

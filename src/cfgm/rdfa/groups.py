@@ -65,7 +65,7 @@ def rank_sum_table(design: Design, counts: dict[tuple[str, float], Ints]) -> pd.
                 for (method, threshold), a, b in zip(counts, first.T, second.T, strict=True):
                     p_value = mannwhitneyu(a, b).pvalue if np.ptp(np.r_[a, b]) else 1.0
                     where = (factor.name, level, reference, condition, method, threshold)
-                    rows.append((*where, len(a), len(b), a.mean(), b.mean(), p_value))
+                    rows.append((*where, p_value, a.mean(), b.mean(), len(a), len(b)))
     names = "covariate level reference condition method threshold"
-    names += " n_level n_reference mean_level mean_reference p_value"
+    names += " p_value mean_level mean_reference n_level n_reference"
     return pd.DataFrame(rows, columns=names.split())

@@ -16,7 +16,7 @@ from cfgm.rdfa.report import SHARES_CAPTION
 from cfgm.rdfa.result import RDFAResult
 from cfgm.rdfa.segment import COUNTERS, Segment, fit_segment
 from cfgm.rdfa.simulation import simulate
-from cfgm.report.document import Document, Section, Table
+from cfgm.report.document import Content, Document, Section, Table
 
 _NOMINALS = ("innovations", "bartlett", "truncated")
 _TRUE_COUNTS = (0, 2, 5, 10)
@@ -77,7 +77,7 @@ class Reproduction:
         counts |= {method.upper(): default.n_factors(method) for method in COUNTERS[1:]}
         figure = counts_figure(default._design, counts)
         caption = "Figure 1: the number of factors. `truncated` is the paper's recipe."
-        content = [
+        content: list[Content] = [
             figures.picture("figure_1", figure, caption, wide=True),
             figures.picture(
                 "figure_2", shares_figure(default), f"Figure 2. {SHARES_CAPTION}", True
@@ -92,7 +92,8 @@ class Reproduction:
 
 def prepare(series: Series | None, options: RDFAOptions) -> Problem:
     drawing = options.model_copy(update={"segments": options.segments or _SEGMENTS})
-    return Problem(options.replicates or _REPLICATES, series and stages.prepare(series, drawing))
+    trials = None if series is None else stages.prepare(series, drawing)
+    return Problem(options.replicates or _REPLICATES, trials)
 
 
 def solve(problem: Problem, options: RDFAOptions, task: int) -> Segment:
@@ -115,6 +116,7 @@ def gather(problem: Problem, options: RDFAOptions, segments: list[Segment]) -> R
         rows.append((f"rdfa, {nominal}", true_count, found))
         if nominal == _NOMINALS[-1]:
             rows += zip(COUNTERS[1:], [true_count] * 2, baselines, strict=True)
+    rows.sort(key=lambda row: (row[0] == "dpca", row[0] == "pca"))
     fits = {
         nominal: stages.gather(problem.trials, options.model_copy(update={"nominal": nominal}), own)
         for nominal, own in trials.items()

@@ -64,7 +64,7 @@ def fit_segment(series: Floats, options: RDFAOptions, rng: np.random.Generator) 
         parts = decompose(nominal.lags, radius, options.tolerance)
     else:
         nearest = lags_of(1 / diagonals(np.linalg.inv(centre)), angles, options.ma_order + 1)
-        parts = Decomposition(np.zeros_like(nominal.estimate), nearest, max_radius, True)
+        parts = Decomposition(np.zeros_like(nominal.estimate), nearest, True)
 
     strengths, shares = factors.strengths_and_shares(parts.low_rank, polynomial)
     return Segment(

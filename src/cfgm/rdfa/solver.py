@@ -29,7 +29,6 @@ _MAX_ROUNDS = 60
 class Decomposition:
     low_rank: Floats  # (n + 1, m, m), the lags of Φ_L
     diagonal: Floats  # (n + 1, m), those of Φ_D
-    divergence: float
     converged: bool
 
 
@@ -61,7 +60,7 @@ def decompose(lags: Floats, radius: float, tolerance: float = 3e-3) -> Decomposi
                 slope = np.clip((last_miss - miss) / np.log(weight / last_weight), 0.02, 2)
         previous = weight, miss, bound
         weight *= np.exp(np.clip(miss / slope, -1.5, 1.5))
-    return Decomposition(low_rank, diagonal, divergence, converged)
+    return Decomposition(low_rank, diagonal, converged)
 
 
 class _Ball:

@@ -84,6 +84,6 @@ def _bins_of_band(grid: Floats, band: tuple[float, float] | None, sampling_rate:
 
 def _samples_worth(tapers: Floats, n_bins: int) -> float:
     """The reciprocal variance, for unit white noise, of the mean over tapers and adjacent bins."""
-    leakage = sum((np.abs(fft(taper * tapers)) ** 2).sum(axis=0) for taper in tapers)
+    leakage = np.sum([(np.abs(fft(taper * tapers)) ** 2).sum(axis=0) for taper in tapers], axis=0)
     offsets = np.arange(1 - n_bins, n_bins)
     return float((len(tapers) * n_bins) ** 2 / (leakage[offsets] @ (n_bins - np.abs(offsets))))
