@@ -14,6 +14,10 @@ include: "workflow/rules/companions.smk"
 include: "workflow/rules/paper.smk"
 
 
+onstart:
+    check_paths_for_cluster()
+
+
 rule all:
     default_target: True
     input:

@@ -58,6 +58,8 @@ def test_the_command_writes_a_result_and_a_report_in_its_own_folder(study, metho
     table = result.segments() if method == "rdfa" else result.edges()
     stored = pd.read_csv(folder / ("segments.csv" if method == "rdfa" else "edges.csv"))
     assert len(stored) > 0
+    command("report", folder, "--out", "again")
+    assert (study / "again" / "report.html").is_file()
     pd.testing.assert_frame_equal(stored.select_dtypes("number"), table.select_dtypes("number"))
 
 

@@ -1,4 +1,6 @@
 import errno
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -61,6 +63,22 @@ def test_a_failed_write_leaves_the_earlier_file(tmp_path):
         temporary.write_text("half")
         raise OSError(errno.ENOSPC, "No space left on device")
     assert [(one.name, one.read_text()) for one in tmp_path.iterdir()] == [("kept.txt", "earlier")]
+
+
+@pytest.mark.parametrize("room", [100, 5_000, 500_000])
+def test_a_disk_that_fills_up_is_an_error_and_no_crash(tmp_path, room):
+    script = f"""
+import resource, numpy
+from cfgm.storage.records import write_record
+resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))
+try:
+    write_record("r.h5", "test", {{str(k): numpy.ones(20_000) for k in range(50)}})
+except OSError as error:
+    print(error.strerror)
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, b"File too large\n", b"")
+    assert not list(tmp_path.iterdir())
 
 
 def test_formulas_stay_text(tmp_path):

@@ -26,8 +26,17 @@ CFGM = f"{shlex.quote(sys.executable)} -m cfgm"
 CONDA_ENV = str(Path(workflow.basedir) / "envs" / "environment.yaml")
 PLAN = WorkflowPlan(
     RUN.model_copy(update={"out": OUT}),
-    may_write=workflow.is_main_process and not workflow.dryrun,
+    # The executor is known only after the Snakefile is read, and never for --dag or --summary.
+    may_write=lambda: workflow.is_main_process and workflow.executor_plugin and not workflow.dryrun,
 )
+
+
+def check_paths_for_cluster():
+    if workflow.non_local_exec and set(OUT + os.getcwd()) & set('$`"\\'):
+        raise WorkflowError(
+            "Snakemake's cluster executors pass paths through a shell, so `out` and the working "
+            'folder must hold none of $ ` " \\. Rename them, or use `cfgm submit`.'
+        )
 
 
 def in_out(pattern):

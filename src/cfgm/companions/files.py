@@ -16,11 +16,11 @@ from cfgm.companions.analysis import Analysis, in_parallel, recorded, shard_coun
 from cfgm.companions.options import OPTIONS_OF_METHOD, MethodOptions
 from cfgm.companions.result import StoredResult
 from cfgm.companions.series import Series, series_of
-from cfgm.companions.trees import as_tree, from_tree
 from cfgm.config import Config
 from cfgm.errors import CfgmWarning, InputError
 from cfgm.storage.records import read_header, read_record, write_record
 from cfgm.storage.tables import write_csv
+from cfgm.storage.trees import as_tree, from_tree
 
 _PROBLEM, _SHARD = "companion problem", "companion shard"
 

@@ -20,7 +20,7 @@ from cfgm.report.document import (
     Table,
     write_document,
 )
-from cfgm.report.outputs import _OwnFiles
+from cfgm.report.own_files import OwnFiles
 from cfgm.report.saving import render, save_figure
 from cfgm.report.style import BLUE, GREY, VERMILION, new_figure
 
@@ -31,7 +31,7 @@ COLOURS = (BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", GREY)
 class Figures:
     """Turns figures into pictures for a page, and into files too if given a place for them."""
 
-    def __init__(self, files: _OwnFiles | None = None) -> None:
+    def __init__(self, files: OwnFiles | None = None) -> None:
         self._files = files
 
     def picture(self, stem: str, figure: Figure, caption: str, wide: bool = False) -> Picture:
@@ -43,7 +43,7 @@ class Figures:
 
 def write_report(result: Any, folder: Path) -> list[str]:
     """Write report.html and figures/ for a result or a reproduction; return the headlines."""
-    files = _OwnFiles(folder)
+    files = OwnFiles(folder)
     document = result._document(Figures(files))
     write_document(document, folder / "report.html")
     files.remove_stale()

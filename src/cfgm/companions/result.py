@@ -13,9 +13,9 @@ import pandas as pd
 
 from cfgm.arrays import Bools, Floats
 from cfgm.companions.series import Account
-from cfgm.companions.trees import as_tree, from_tree
 from cfgm.errors import InputError
 from cfgm.storage.records import read_record, write_record
+from cfgm.storage.trees import as_tree, from_tree
 from cfgm.wording import listing
 
 if TYPE_CHECKING:

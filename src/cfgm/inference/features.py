@@ -137,7 +137,7 @@ def _products(residuals: Floats, pairs: Ints, pattern: Floats) -> Floats:
 
 
 def _redundancies(residuals: Floats, pairs: Ints, contrasts: Contrasts) -> list[float]:
-    """The variance of subjects' sums over that of independent Gaussian rows, for three statistics."""
+    """For three statistics, the variance of subjects' sums over that of independent rows."""
     _, n_rows, size = residuals.shape
 
     def ratios(values: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The plan as the Snakemake rules see it."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 from cfgm.config import Config
@@ -12,13 +13,13 @@ from cfgm.run.progress import pending
 class WorkflowPlan:
     """Made on first use, so that other targets need no data for the main fit."""
 
-    def __init__(self, config: Config, may_write: bool) -> None:
+    def __init__(self, config: Config, may_write: Callable[[], bool]) -> None:
         self._config, self._may_write = config, may_write
 
     @cached_property
     def plan(self) -> Plan:
         draft = draft_plan(self._config)
-        if self._may_write:
+        if self._may_write():
             store_plan(draft)
             # Snakemake takes any file that exists as done.
             for task in pending(draft.plan):

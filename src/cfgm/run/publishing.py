@@ -4,6 +4,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from cfgm.report.own_files import OwnFiles
 from cfgm.result import Result, as_tree
 from cfgm.run.partials import write_partial
 from cfgm.run.plan import Plan, Task
@@ -30,6 +31,8 @@ def publish(plan: Plan, task: Task, result: Result) -> None:
             from cfgm.report.outputs import write_outputs
 
             write_outputs(result, folder)
+        else:
+            OwnFiles(folder).remove_stale()
         write_partial(plan, task, {})
     _remove_abandoned(folder)
 

@@ -11,14 +11,13 @@ from threadpoolctl import threadpool_limits
 
 from cfgm.dataset import Dataset
 from cfgm.errors import InputError
-from cfgm.findings import Description, EdgeTests
-from cfgm.prepared import Prepared, Rows, Scores, SharedScores, Study, target_positions
+from cfgm.findings import EdgeTests
+from cfgm.prepared import Prepared, Scores, SharedScores, Study, target_positions
 from cfgm.run.fingerprints import input_fingerprint
 from cfgm.run.inputs import read_input
-from cfgm.run.partials import items, read_partial
+from cfgm.run.partials import read_partial
 from cfgm.run.plan import Plan, Task
 from cfgm.run.planning import known_digests
-from cfgm.terms import Term
 
 if TYPE_CHECKING:
     from cfgm.inference.features import Features
@@ -57,7 +56,7 @@ class Stages:
     def features(self, task: Task) -> Features:
         from cfgm.inference.features import build_features
 
-        scores = SharedScores(**self._prepared("shared")).leading(self.config.test_components)
+        scores = self._prepared(SharedScores, "shared").leading(self.config.test_components)
         with threadpool_limits(1):
             return build_features(scores, self._study)
 
@@ -84,13 +83,8 @@ class Stages:
     def gather(self, task: Task) -> Result:
         from cfgm.gather import gather
         from cfgm.regression.nodes import NodeShard
-        from cfgm.regression.search import Segment
 
-        shards = [
-            NodeShard(**shard | {"segments": [Segment(**one) for one in items(shard["segments"])]})
-            for part in self._parts("search")
-            for shard in items(part)
-        ]
+        shards = [shard for part in self._parts("search", list[NodeShard]) for shard in part]
         tests = self._edge_tests() if self.config.inference else None
         return gather(self._study, self.config.fit_options(), shards, tests)
 
@@ -98,36 +92,34 @@ class Stages:
         from cfgm.inference.assembly import assemble_tests
         from cfgm.inference.pairs import PairTests
 
-        parts = [PairTests(**part) for part in self._parts("test")]
+        parts = self._parts("test", PairTests)
         with threadpool_limits(1):
             return assemble_tests(parts, self._features, self._study)
 
     @cached_property
     def _study(self) -> Study:
-        tree = self._prepared("study")
-        terms = [Term(**term) for term in items(tree["terms"])]
-        return Study(tree["nodes"], terms, Description(**tree["description"]), Rows(**tree["rows"]))
+        return self._prepared(Study, "study")
 
     @cached_property
     def _search(self) -> NodeSearch:
         from cfgm.regression.nodes import NodeSearch
 
-        return NodeSearch(Scores(**self._prepared("scores")), self._study.rows, self.config)
+        return NodeSearch(self._prepared(Scores, "scores"), self._study.rows, self.config)
 
     @cached_property
     def _features(self) -> Features:
         from cfgm.inference.features import Features
 
-        return Features(**read_partial(self.plan, Task("features")))
+        return read_partial(self.plan, Task("features"), Features)
 
     @cached_property
     def _adjustments(self) -> list[Adjustment]:
         from cfgm.inference.regressors import Adjustment
 
-        return [Adjustment(**one) for part in self._parts("adjust") for one in items(part)]
+        return [one for part in self._parts("adjust", list[Adjustment]) for one in part]
 
-    def _prepared(self, part: str) -> dict[str, Any]:
-        return read_partial(self.plan, Task("prepare"), part)
+    def _prepared(self, kind: Any, part: str) -> Any:
+        return read_partial(self.plan, Task("prepare"), kind, part)
 
-    def _parts(self, stage: str) -> list[dict[str, Any]]:
-        return [read_partial(self.plan, task) for task in self.plan.of_stages([stage])]
+    def _parts(self, stage: str, kind: Any) -> list[Any]:
+        return [read_partial(self.plan, task, kind) for task in self.plan.of_stages([stage])]

@@ -13,6 +13,7 @@ import numpy as np
 
 from cfgm.errors import InputError
 from cfgm.storage.atomic import atomic_path
+from cfgm.storage.deferring import DeferringFile
 
 FORMAT_VERSION = 1
 _PLAIN = "_json"
@@ -30,8 +31,11 @@ def write_record(
 ) -> None:
     """Store `tree`. Arrays become data sets, mappings that hold arrays groups, the rest JSON."""
     # Each file has one writer and is renamed when whole, so HDF5's locks would add only failures.
-    # Python does the writing, which turns a full disk into an OSError.
-    with atomic_path(path) as temporary, temporary.open("wb+") as raw, h5py.File(raw, "w") as file:
+    with (
+        atomic_path(path) as temporary,
+        DeferringFile(temporary, "w+") as raw,
+        h5py.File(raw, "w") as file,
+    ):
         _write_group(file, tree)
         file.attrs.update(cfgm_kind=kind, format_version=FORMAT_VERSION, fingerprint=fingerprint)
 

@@ -1,0 +1,103 @@
+import re
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+import cfgm
+
+ROOT = Path(__file__).parents[2]
+
+
+def job_counts(done):
+    table = done.text.rpartition("Job stats:")[2]
+    return {name: int(count) for name, count in re.findall(r"^(\w+) +(\d+)$", table, re.M)}
+
+
+def test_lint(command):
+    command("workflow", "--lint")
+
+
+def test_a_dry_run_shows_the_fan_out_and_writes_nothing(study, command):
+    counts = job_counts(command("workflow", "-n", "--configfile", study(shards=3, nodes_per_job=2)))
+    assert (counts["prepare"], counts["search"], counts["gather"]) == (1, 9, 1)
+    assert not study.out.exists()
+
+
+def test_the_configuration_is_validated_on_load(study, command):
+    done = command("workflow", "-n", "--configfile", study(shard=2), status=1)
+    assert "Did you mean 'shards'" in done.text
+
+
+def test_agrees_with_the_library_and_shares_its_files_with_the_command(
+    study, command, written, same_edges, small_result
+):
+    def snakemake(*flags, status=0, **options):
+        config = study(shards=2, nodes_per_job=3, **options)
+        return command("workflow", "--cores=2", *flags, "--configfile", config, status=status)
+
+    snakemake()
+    same_edges(study.out, small_result)
+    for kind, suffix in (("logs", "log"), ("benchmarks", "tsv")):
+        assert len(list(study.out.glob(f"{kind}/*/*.{suffix}"))) == len(written(study.out))
+    assert "Nothing to be done" in snakemake("-n").text
+    assert set(job_counts(snakemake("-n", n_folds=4))) == {"search", "gather", "all", "total"}
+
+    snakemake(status=1, n_folds=99)
+    same_edges(study.out, small_result)
+
+    # The command publishes another result; Snakemake must not take that for its own.
+    before = written(study.out)
+    command("fit", "--config", study(shards=2, nodes_per_job=3, fdr_level=0.9))
+    assert before.items() <= written(study.out).items()
+    shard = next(study.out.glob("work/search-*/node1-shard1.h5"))
+    shard.write_bytes(shard.read_bytes()[:1000])
+    snakemake()
+    same_edges(study.out, small_result)
+
+
+def test_real_curves_by_command_and_workflow(real_data, command, tmp_path):
+    data, table = real_data / "uci_98" / "curves.npz", real_data / "uci_98" / "participants.tsv"
+    command("fit", data, "--covariates", table, "--out", "one")
+    settings = [
+        f"data={data}",
+        f"covariates={table}",
+        "out=two",
+        "nodes_per_job=32",
+        "report=False",
+    ]
+    command("workflow", "--cores=2", "--config", *settings)
+    assert (tmp_path / "one" / "report.html").is_file()
+    assert (tmp_path / "one/edges.csv").read_text() == (tmp_path / "two/edges.csv").read_text()
+    assert cfgm.load(tmp_path / "two" / "result.h5").converged
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_outside_the_checkout(source, study, tmp_path, same_edges, small_result):
+    def run(*arguments):
+        done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    if source == "git" and not (ROOT / ".git").exists():
+        pytest.skip("this is no git checkout")
+    wanted = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)
+        wanted = next(tmp_path.glob("*.whl"))
+    # A new environment that borrows the dependencies, so that no network is needed.
+    run(sys.executable, "-m", "venv", "--without-pip", "env")
+    python = tmp_path / "env" / "bin" / "python"
+    site = Path(run(python, "-c", "import site; print(site.getsitepackages()[0])").strip())
+    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    flags = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"]
+    run(python, "-m", "pip", "install", *flags, wanted)
+    assert str(site) in run(python, "-c", "import cfgm; print(cfgm.__file__)")
+
+    config = study(nodes_per_job=6)
+    run(python.with_name("cfgm"), "workflow", "--cores=1", "--configfile", config)
+    same_edges(study.out, small_result)
+    run(python.with_name("cfgm"), "fit", "--config", config, "--out", "direct")
+    same_edges(tmp_path / "direct", small_result)
