@@ -3,7 +3,7 @@
     python scripts/benchmark_fit.py [one] [two]
 
 `one`: p = 50 on one core with and without inference, and the start of a node job.
-`two`: p = 128 on one and two workers, and p = 256 on two. Needs two idle cores.
+`two`: p = 256 on one and on two workers. Needs two idle cores.
 """
 
 import os
@@ -61,9 +61,8 @@ def one_core(folder: Path) -> None:
 
 
 def two_cores(folder: Path) -> None:
-    alone = fit(folder, 128, "one worker")
-    print(f"| two workers are faster by | {alone / fit(folder, 128, 'two workers', '-j2'):.2f} | |")
-    fit(folder, 256, "two workers", "-j2")
+    alone = fit(folder, 256, "one worker")
+    print(f"| two workers are faster by | {alone / fit(folder, 256, 'two workers', '-j2'):.2f} | |")
 
 
 def main() -> None:

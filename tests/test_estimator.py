@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import cfgm
 from cfgm.errors import CfgmWarning
@@ -99,6 +101,30 @@ def test_a_fit_with_no_edge_saves_and_loads(tmp_path):
     result = cfgm.load(tmp_path / "r.h5")
     assert result.edges().empty
     assert not result.adjacency_at({}).any()
+
+
+@pytest.mark.filterwarnings("ignore::cfgm.errors.CfgmWarning", "error::RuntimeWarning")
+@given(
+    shape=st.tuples(st.integers(8, 30), st.integers(2, 7), st.integers(1, 9)),
+    as_scores=st.booleans(),
+    preset=st.sampled_from(["default", "reference"]),
+    trials=st.integers(1, 2),
+    seed=st.integers(0, 100),
+)
+def test_any_small_problem_gives_a_sound_result(shape, as_scores, preset, trials, seed):
+    rng = np.random.default_rng(seed)
+    n_rows = shape[0] * trials
+    values = rng.standard_t(2, (n_rows, shape[1], shape[2] + 15 * (not as_scores)))
+    values[0, 0] = 0.0
+    covariates = pd.DataFrame({"g": np.arange(n_rows) % 2, "x": rng.standard_normal(n_rows)})
+    model = cfgm.ConditionalFGM(preset, n_penalties=12)
+    method = model.fit_scores if as_scores else model.fit
+    result = method(values, covariates, subjects=np.arange(n_rows) // trials).result_
+    assert result.converged
+    for term in result.terms:
+        assert not result.neighbours(term).diagonal().any()
+        p_values = result.p_values(term)[np.triu_indices(shape[1], 1)]
+        assert np.isnan(p_values).all() or ((p_values > 0) & (p_values <= 1)).all()
 
 
 def test_failure_to_converge_is_reported(small):

@@ -15,7 +15,8 @@ REFERENCE_PRESET: dict[str, Any] = {
     "n_basis": 15,
     "roughness": 3e-8,
     "projection": "own",
-    "n_components": 5,
+    "explained_variance": 1.0,
+    "max_components": 5,
     "remove_mean_effects": False,
     "scaling": "none",
     "rank_policy": "ignore",
@@ -43,10 +44,13 @@ class ScoreOptions(Settings):
         "target", description="Whose principal components give the scores."
     )
     n_components: int | None = Field(
-        None, ge=1, description="M, the scores a node; by default from `explained_variance`."
+        None, ge=1, description="M; by default from `explained_variance`, or all given scores."
     )
     explained_variance: Share | None = Field(
         None, description="Share that M must explain; by default 0.9, within what n supports."
+    )
+    max_components: int | None = Field(
+        None, ge=1, description="Cap on the M that follows from the variance of curves."
     )
     reference_levels: dict[str, str] = Field(
         default_factory=dict, description="Reference level of each factor; by default its first."
@@ -133,7 +137,7 @@ class Options(ScoreOptions, PathOptions):
             return values
         preset = dict(REFERENCE_PRESET)
         if values.get("explained_variance") is not None:
-            del preset["n_components"]
+            del preset["max_components"]
         return preset | values
 
     @model_validator(mode="after")

@@ -74,6 +74,6 @@ def _needed(explained: Floats, share: float) -> int:
 
 
 def _count(explained: Floats, options: ScoreOptions, n_rows: int) -> int:
-    if options.explained_variance is not None:
-        return _needed(explained, options.explained_variance)
-    return min(_needed(explained, DEFAULT_EXPLAINED_VARIANCE), affordable_components(n_rows))
+    count = _needed(explained, options.explained_variance or DEFAULT_EXPLAINED_VARIANCE)
+    usual_cap = count if options.explained_variance else affordable_components(n_rows)
+    return min(count, options.max_components or usual_cap)

@@ -81,7 +81,10 @@ def aligned_test(
     # A row must not be compared with itself, nor with what it shares with others by projection.
     shared = pooling * np.einsum("ij,ij->i", own, centred)
     shared += dependence * shared.mean()
-    squared_length = max(mean @ mean - pooling @ shared, 0.1 * (mean @ mean), _TINY)
+    # The mean's length without its noise; a mean lost in noise must not blow the effect up.
+    noise = pooling @ shared
+    floor = min(3 * np.sqrt(2 / len(mean)) * noise, mean @ mean)
+    squared_length = max(mean @ mean - noise, floor, _TINY)
     along = (products @ mean - shared) / np.sqrt(squared_length)
     return single_tests(along[:, None], contrasts, inflation[:, None])
 

@@ -113,6 +113,10 @@ def _size(dataset: Dataset, config: Config) -> Size:
 
     n_terms = len(outline(dataset, config)[0].terms)
     n_rows, n_nodes, length = dataset.values.shape
-    usual = length if dataset.kind == "scores" else affordable_components(n_rows)
+    usual = (
+        length
+        if dataset.kind == "scores"
+        else config.max_components or affordable_components(n_rows)
+    )
     input_mb = dataset.values.nbytes / 1e6
     return Size(n_rows, n_nodes, n_terms, config.n_components or usual, input_mb=input_mb)
