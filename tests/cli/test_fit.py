@@ -157,3 +157,10 @@ def test_real_scores(real_data, command, tmp_path):
     result = cfgm.load(tmp_path / "out" / "result.h5")
     assert result.converged
     assert (len(result.nodes), result.terms) == (64, ["population", "group[2]"])
+
+
+def test_real_trials_to_a_report(real_data, command, tmp_path):
+    settings = ["--set", "condition=S1 obj", "--set", "band=[8, 12.5]"]
+    command("fit", real_data / "uci_raw", *settings, "--out", "out")
+    assert cfgm.load(tmp_path / "out" / "result.h5").description.variance_kept.min() > 0.9
+    assert "alcoholic against control" in (tmp_path / "out" / "report.html").read_text()
