@@ -8,6 +8,8 @@ paper:
   scenario_nodes: [10, 50]
   datasets: 10
   competitor_datasets: {50: 5}
+  timing_repeats: 2
+  shuffles: 20
   # An address to download, or the path of eeg_full.tar or of a folder of trial files.
   uci: https://archive.ics.uci.edu/ml/machine-learning-databases/eeg-mld/eeg_full.tar
   # The folder of the authors' scores, if you have it.
