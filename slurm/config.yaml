@@ -30,6 +30,8 @@ seconds-between-status-checks: 5
 groups:
   search: nodes
   adjust: adjustments
+  paper_timing: timings
 group-components:
   nodes: 16
   adjustments: 4
+  timings: 12

@@ -29,7 +29,7 @@ NEEDS = {
     "test": ("prepare", "features", "adjust"),
     "gather": ("prepare", "features", "search", "test"),
 }
-SECONDS_A_TEST_TASK = 10
+SECONDS_A_TEST_TASK = 5
 MOST_TEST_TASKS = 128
 
 

@@ -62,7 +62,12 @@ def _rows(dataset: Dataset, source: str, options: InputOptions) -> Iterator[Reco
         times = times[row] if times is not None and times.ndim == 2 else times
         name = f"{subject} in {source}"
         recording = Recording(
-            name, subject, values[None].astype(float), dataset.nodes, times, labels={"row": str(row)}
+            name,
+            subject,
+            values[None].astype(float),
+            dataset.nodes,
+            times,
+            labels={"row": str(row)},
         )
         yield completed(recording, options)
 
