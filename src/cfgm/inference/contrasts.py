@@ -37,12 +37,11 @@ class Contrasts:
         shares = self.residual_weights[term, :, None] * residuals
         return shares if self.by_subject is None else self.by_subject @ shares
 
-    def squared_influences(self, residuals: Floats) -> Floats:
-        """The squared length of each subject's share, as (terms, subjects)."""
-        if self.by_subject is None:
-            return self.residual_weights**2 * np.einsum("ij,ij->i", residuals, residuals)
-        terms = range(len(self.weights))
-        return np.array([(self.influences(term, residuals) ** 2).sum(axis=1) for term in terms])
+    def squared_residuals(self, values: Floats, estimates: Floats) -> Floats:
+        """The squared length of each row's residual, without forming the residuals."""
+        overlap = 2 * (values @ estimates.T) - self.design @ (estimates @ estimates.T)
+        squares = np.einsum("ij,ij->i", values, values) - (self.design * overlap).sum(axis=1)
+        return np.maximum(squares, 0.0)
 
     def variances(self, squares: Floats) -> Floats:
         """From squared influences (terms, subjects, ...): the sandwich, or the pooled if larger.

@@ -1,6 +1,7 @@
 """Three tests of whether the mean of per-row products depends on each term."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.special import fdtrc, stdtr, stdtrit
@@ -42,15 +43,21 @@ def joint_test(products: Floats, contrasts: Contrasts, inflation: Floats) -> Out
 
     It inverts no covariance matrix, so there may be more columns than subjects.
     """
-    estimates, residuals = contrasts.fit(products)
-    own = contrasts.squared_influences(residuals)
+    estimates = contrasts.weights @ products
+    squares = contrasts.squared_residuals(products, estimates)
+    # As large as the products, and for most pairs never needed.
+    residuals = cache(lambda: products - contrasts.design @ estimates)
+    own = contrasts.residual_weights**2 * squares
+    if contrasts.by_subject is not None:
+        shares = (contrasts.influences(term, residuals()) for term in range(len(estimates)))
+        own = np.array([(share**2).sum(axis=1) for share in shares])
     noise = np.maximum(contrasts.variances(own), _TINY)
     excess = (estimates**2).sum(axis=1) / inflation - noise
     variance = np.maximum(2 * (noise**2 - (own**2).sum(axis=1)) / products.shape[1], _TINY)
     shape = 2 * noise**2 / variance
     along = np.zeros(len(noise))
     for term in np.flatnonzero(excess > _WORTH_REFINING * np.sqrt(variance)).tolist():
-        influences = contrasts.influences(term, residuals)
+        influences = contrasts.influences(term, residuals())
         second, third = _moments(influences, own[term])
         variance[term] = max(second, variance[term])
         # The χ² that matches the skewness, or the mean if that one has the heavier tail.
@@ -62,7 +69,7 @@ def joint_test(products: Floats, contrasts: Contrasts, inflation: Floats) -> Out
 
     margin = _NORMAL_QUANTILE * np.sqrt(np.maximum(4 * along - variance, variance))
     low, size, high = np.sqrt(inflation * np.maximum([excess - margin, excess, excess + margin], 0))
-    weaker = _alignment(estimates, residuals, contrasts) < 0
+    weaker = _alignment(estimates, squares, contrasts) < 0
     signed = np.where(weaker, [-size, -high, -low], [size, low, high])
     return Outcome(p_values[:, None], *signed[:, :, None])
 
@@ -76,16 +83,19 @@ def aligned_test(
     """
     pooling, by_subject = contrasts.pooling, contrasts.by_subject
     mean = pooling @ products
-    centred = products - mean
-    own = centred if by_subject is None else by_subject.T @ (by_subject @ centred)
+    overlap = products @ mean
     # A row must not be compared with itself, nor with what it shares with others by projection.
-    shared = pooling * np.einsum("ij,ij->i", own, centred)
+    if by_subject is None:
+        shared = pooling * (np.einsum("ij,ij->i", products, products) - 2 * overlap + mean @ mean)
+    else:
+        centred = products - mean
+        shared = pooling * np.einsum("ij,ij->i", by_subject.T @ (by_subject @ centred), centred)
     shared += dependence * shared.mean()
     # The mean's length without its noise; a mean lost in noise must not blow the effect up.
     noise = pooling @ shared
     floor = min(3 * np.sqrt(2 / len(mean)) * noise, mean @ mean)
     squared_length = max(mean @ mean - noise, floor, _TINY)
-    along = (products @ mean - shared) / np.sqrt(squared_length)
+    along = (overlap - shared) / np.sqrt(squared_length)
     return single_tests(along[:, None], contrasts, inflation[:, None])
 
 
@@ -107,10 +117,10 @@ def _moments(influences: Floats, own: Floats) -> tuple[float, float]:
     return 2 * float(squares) * scale**2, 8 * float(cubes) * scale**3
 
 
-def _alignment(estimates: Floats, residuals: Floats, contrasts: Contrasts) -> Floats:
+def _alignment(estimates: Floats, squares: Floats, contrasts: Contrasts) -> Floats:
     """⟨midpoint, change⟩, less what their shared noise adds; it has the sign of the growth."""
     shared = (contrasts.midpoints @ contrasts.residual_weights) * contrasts.residual_weights
-    noise = shared @ np.einsum("ij,ij->i", residuals, residuals)
+    noise = shared @ squares
     alignment = ((contrasts.midpoints @ estimates) * estimates).sum(axis=1) - noise
     alignment[0] = 1.0
     return alignment
