@@ -11,6 +11,7 @@ from cfgm.options import Options
 from cfgm.prepare import prepare
 from cfgm.simulation import variants
 from cfgm.simulation.metrics import recovery
+from cfgm.simulation.scenarios import draw_coefficients, scenario_precisions
 
 
 def run(values, covariates, subjects=None, kind="curves"):
@@ -52,6 +53,21 @@ def test_null_p_values_are_near_uniform(settings):
         )
     assert 0.005 < np.mean(np.array(p_values) < 0.05) < 0.08
     assert np.mean(np.array(p_values) < 0.005) < 0.015
+
+
+@pytest.mark.parametrize("correlation", [0.0, 0.2, 0.9])
+def test_a_group_with_fewer_trials_does_not_seem_to_differ(correlation):
+    precision, edges, covariates = scenario_precisions("S1", 10)[1], [], []
+    for seed in range(200, 212):
+        rng = np.random.default_rng(seed)
+        subjects = np.repeat(np.arange(36), np.r_[rng.integers(1, 4, 18), rng.integers(8, 13, 18)])
+        scores = correlation**0.5 * draw_coefficients(precision, 36, rng)[subjects]
+        scores += (1 - correlation) ** 0.5 * draw_coefficients(precision, len(subjects), rng)
+        tests = run(scores, pd.DataFrame({"g": subjects >= 18}), subjects, "scores")
+        edges += list(tests.p_values[1][np.triu_indices(10, 1)])
+        covariates.append(tests.covariate_p_values["g"])
+    assert np.mean(np.array(edges) < 0.05) < 0.08
+    assert np.sum(np.array(covariates) < 0.05) <= 3
 
 
 def test_one_channels_gain_in_one_group_makes_no_edge():

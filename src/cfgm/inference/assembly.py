@@ -6,8 +6,8 @@ import numpy as np
 
 from cfgm.arrays import Floats
 from cfgm.findings import EdgeTests
-from cfgm.inference.contrasts import make_contrasts, untestable_terms
-from cfgm.inference.features import Features
+from cfgm.inference.contrasts import untestable_terms
+from cfgm.inference.features import Features, weighted_contrasts
 from cfgm.inference.multiplicity import benjamini_hochberg
 from cfgm.inference.pairs import PairTests
 from cfgm.prepared import Study
@@ -15,7 +15,7 @@ from cfgm.prepared import Study
 
 def assemble_tests(parts: Sequence[PairTests], features: Features, study: Study) -> EdgeTests:
     n_nodes, terms = len(study.nodes), study.terms
-    untested = untestable_terms(make_contrasts(study.rows, terms), terms)
+    untested = untestable_terms(weighted_contrasts(study, features.pattern_redundancy), terms)
     matrices = np.full((4, len(terms), n_nodes, n_nodes), np.nan)
     for part in parts:
         first, second = part.pairs.T

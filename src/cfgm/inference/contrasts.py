@@ -64,11 +64,11 @@ class Contrasts:
         return np.maximum(factors, 0.0)
 
 
-def make_contrasts(rows: Rows, terms: Sequence[Term]) -> Contrasts:
+def make_contrasts(rows: Rows, terms: Sequence[Term], correlation: float = 1.0) -> Contrasts:
+    """`correlation` is that of two rows of one subject; at 1 all subjects weigh the same."""
     n_rows = len(rows.subjects)
     by_subject = sparse.csr_array((np.ones(n_rows), (rows.subjects, np.arange(n_rows))))
-    # Each subject has the same weight, however many rows it brings.
-    root = np.bincount(rows.subjects)[rows.subjects] ** -0.5
+    root = (1 + (np.bincount(rows.subjects)[rows.subjects] - 1) * correlation) ** -0.5
     basis, triangle = np.linalg.qr(root[:, None] * rows.design)
     weights = np.linalg.solve(triangle, basis.T)
     enlarged = weights.copy()
@@ -84,7 +84,7 @@ def make_contrasts(rows: Rows, terms: Sequence[Term]) -> Contrasts:
         rows.design,
         weights * root,
         enlarged * root,
-        root**2 / rows.n_subjects,
+        root**2 / np.sum(root**2),
         np.linalg.qr(rows.design)[0],
         _midpoints(rows.design, terms),
         np.where(judged, freedom, 0.0),

@@ -42,24 +42,30 @@ def build_features(scores: Floats, study: Study) -> Features:
     for node_values in values:
         _remove_robust_means(node_values, rows.design)
     values /= _root_mean_square(values, "jik,jik->i")[:, None]
+    scales = _row_scales(values, rows.subjects)
     residuals = np.empty_like(values)
     for _ in range(ROUNDS):
         _tame_outliers(values)
-        _spatial_residuals(values, out=residuals)
+        _spatial_residuals(values, scales, out=residuals)
         amplitudes = _root_mean_square(residuals, "jik,jik->i")[:, None]
-        residuals /= amplitudes
+        residuals *= scales / amplitudes
         flat = residuals.reshape(-1, values.shape[2])
         whitener = inverse_root(flat.T @ flat / len(flat))
         for node_values in values:
             node_values[:] = node_values / amplitudes @ whitener
-    _spatial_residuals(values, out=residuals)
+    _spatial_residuals(values, scales, out=residuals)
+    values *= scales
     contrasts = make_contrasts(rows, study.terms)
     for node_residuals in residuals:
         node_residuals[:] = directions(node_residuals, contrasts.basis)
 
+    # Pooled with these weights, a block says nothing about the difference between groups.
+    residuals *= scales
     pairs, blocks = strongest_pairs(residuals)
+    residuals /= scales
     patterns, relearnt = learn_patterns(blocks)
     in_mean, in_pattern, in_block = _redundancies(residuals, pairs, contrasts)
+    contrasts = weighted_contrasts(study, in_pattern)
     inflation = contrasts.projection_inflation(contrasts.basis)
     network = joint_test(
         np.hstack([_products(residuals, pairs, pattern) for pattern in patterns]),
@@ -69,6 +75,12 @@ def build_features(scores: Floats, study: Study) -> Features:
     return Features(
         values, patterns, relearnt, in_mean, in_pattern, in_block, network.p_values[:, 0]
     )
+
+
+def weighted_contrasts(study: Study, pattern_redundancy: float) -> Contrasts:
+    """A subject weighs as much as its rows are worth, given how alike their products are."""
+    correlation = trial_correlation(pattern_redundancy, np.bincount(study.rows.subjects))
+    return make_contrasts(study.rows, study.terms, correlation)
 
 
 def directions(residual: Floats, design_basis: Floats) -> Floats:
@@ -121,10 +133,31 @@ def _tame_outliers(values: Floats) -> None:
     values /= np.maximum(typical, sizes / cap)[:, :, None]
 
 
-def _spatial_residuals(values: Floats, out: Floats) -> None:
+def trial_correlation(row_redundancy: float, counts: Ints) -> float:
+    """The correlation of two rows of one subject, given each subject's number of rows."""
+    others = counts @ counts / counts.sum() - 1
+    return float(np.clip((row_redundancy - 1) / others, 0, 1)) if others > 0 else 0.0
+
+
+def _row_scales(values: Floats, subjects: Ints) -> Floats:
+    """Root weights under which every subject pulls a regression towards itself equally.
+
+    Otherwise a group with more trials is fitted more closely, and its residuals differ for that.
+    """
+    counts = np.bincount(subjects)
+    if counts.min() == counts.max():
+        return np.ones((len(subjects), 1))
+    sums = (np.bincount(subjects, column) for node in values for column in node.T)
+    redundancy = sum(one @ one for one in sums) / np.vdot(values, values)
+    weights = 1 / (1 + (counts[subjects] - 1) * trial_correlation(redundancy, counts) ** 2)
+    return np.sqrt(weights / weights.mean())[:, None]
+
+
+def _spatial_residuals(values: Floats, scales: Floats, out: Floats) -> None:
     """Each node less its ridge regression on the others, with one number for each."""
     flat = values.reshape(len(values), -1)
-    covariance = flat @ flat.T / flat.shape[1]
+    weighted = np.multiply(values, scales, out=out).reshape(flat.shape)
+    covariance = weighted @ weighted.T / flat.shape[1]
     ridge = 1e-4 + (len(flat) / flat.shape[1]) ** 2
     precision = np.linalg.inv(covariance + ridge * np.diag(np.diag(covariance)))
     np.matmul(precision, flat, out=out.reshape(flat.shape))

@@ -6,8 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfgm.arrays import Floats, Ints
-from cfgm.inference.contrasts import make_contrasts
-from cfgm.inference.features import Features, directions, inverse_root
+from cfgm.inference.features import (
+    Features,
+    directions,
+    inverse_root,
+    trial_correlation,
+    weighted_contrasts,
+)
 from cfgm.inference.multiplicity import cauchy_combination
 from cfgm.inference.regressors import (
     Adjustment,
@@ -64,10 +69,16 @@ def examine_nodes(
 class PairTester:
     def __init__(self, features: Features, study: Study) -> None:
         self.features = features
-        self.contrasts = contrasts = make_contrasts(study.rows, study.terms)
+        self.contrasts = contrasts = weighted_contrasts(study, features.pattern_redundancy)
         self.regressors = Regressors(features, study.rows)
         self.mean_inflation = contrasts.projection_inflation(contrasts.basis)
-        self.mean_leverage = (contrasts.basis**2).sum(axis=1)
+        counts = np.bincount(study.rows.subjects)
+        correlation = trial_correlation(features.row_redundancy, counts)
+        # A mean is the same for all of a subject's rows; a regressor is only as alike as they are.
+        in_mean, self.in_regressor = (
+            (1 + (counts[study.rows.subjects] - 1) * correlation**power) ** 2 for power in (1, 2)
+        )
+        self.mean_dependence = in_mean * _dependence(contrasts.basis)
         squares = contrasts.weights**2
         self.exposure = squares @ self.regressors.covariates.T**2 / squares.sum(axis=1)[:, None]
         self.shares = np.vstack([POPULATION_SHARES, *[SHARES] * (len(squares) - 1)])
@@ -88,12 +99,11 @@ class PairTester:
         products = np.einsum("ia,ib->iab", one * np.sqrt(size), other).reshape(n_rows, -1)
         by_pattern = products @ features.patterns.reshape(-1, size**2).T / np.sqrt(size)
 
-        extra, leverage = self.mean_inflation, self.mean_leverage
+        extra, dependence = self.mean_inflation, self.mean_dependence
         if len(blocks):
             extra = extra + contrasts.projection_inflation(basis)
-            leverage = leverage + np.einsum("ij,ij->i", basis, basis)
+            dependence = dependence + self.in_regressor * _dependence(basis)
         inflation = 1 + features.projection_redundancy * extra
-        dependence = features.projection_redundancy * leverage / np.maximum(1 - leverage, 0.1)
         # Single regressors take freedom from the patterns, but next to none from a whole block.
         taken = self.exposure[:, singles[:, 0]].sum(axis=1) * features.pattern_redundancy
         narrow = inflation / np.maximum(1 - taken / ((n_rows - basis.shape[1]) * size), 0.1)
@@ -131,6 +141,12 @@ def _union(first: Adjustment, second: Adjustment) -> tuple[Ints, Ints]:
         np.array(sorted(singles), dtype=int).reshape(-1, 3),
         np.array(sorted(blocks), dtype=int).reshape(-1, 2),
     )
+
+
+def _dependence(basis: Floats) -> Floats:
+    """Each row's summed squared correlation with the others, once the span of `basis` is gone."""
+    leverage = np.einsum("ij,ij->i", basis, basis)
+    return leverage / np.maximum(1 - leverage, 0.1)
 
 
 def _whitened(residual: Floats) -> Floats:

@@ -84,18 +84,18 @@ def aligned_test(
     pooling, by_subject = contrasts.pooling, contrasts.by_subject
     mean = pooling @ products
     overlap = products @ mean
-    # A row must not be compared with itself, nor with what it shares with others by projection.
-    if by_subject is None:
-        shared = pooling * (np.einsum("ij,ij->i", products, products) - 2 * overlap + mean @ mean)
-    else:
-        centred = products - mean
-        shared = pooling * np.einsum("ij,ij->i", by_subject.T @ (by_subject @ centred), centred)
-    shared += dependence * shared.mean()
+    squares = np.einsum("ij,ij->i", products, products)
+    own, share = squares, pooling
+    if by_subject is not None:
+        own = np.einsum("ij,ij->i", by_subject.T @ (by_subject @ products), products)
+        share = by_subject.T @ (by_subject @ pooling)
+    # Each row meets the mean of the other subjects, less what projection made it share with them.
+    along = (overlap - pooling * own) / (1 - share)
+    along -= dependence * pooling * (pooling @ squares - mean @ mean)
     # The mean's length without its noise; a mean lost in noise must not blow the effect up.
-    noise = pooling @ shared
-    floor = min(3 * np.sqrt(2 / len(mean)) * noise, mean @ mean)
-    squared_length = max(mean @ mean - noise, floor, _TINY)
-    along = (overlap - shared) / np.sqrt(squared_length)
+    squared_length = pooling @ along
+    floor = min(3 * np.sqrt(2 / len(mean)) * (mean @ mean - squared_length), mean @ mean)
+    along /= np.sqrt(max(squared_length, floor, _TINY))
     return single_tests(along[:, None], contrasts, inflation[:, None])
 
 
