@@ -148,7 +148,7 @@ def _row_scales(values: Floats, subjects: Ints) -> Floats:
     if counts.min() == counts.max():
         return np.ones((len(subjects), 1))
     sums = (np.bincount(subjects, column) for node in values for column in node.T)
-    redundancy = sum(one @ one for one in sums) / np.vdot(values, values)
+    redundancy = float(sum(one @ one for one in sums) / np.vdot(values, values))
     weights = 1 / (1 + (counts[subjects] - 1) * trial_correlation(redundancy, counts) ** 2)
     return np.sqrt(weights / weights.mean())[:, None]
 
