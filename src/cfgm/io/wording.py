@@ -7,9 +7,7 @@ from cfgm import wording
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
-    names = list(dict.fromkeys(map(str, items)))
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    return wording.listing(dict.fromkeys(map(str, items)), most, quote=False)
 
 
 def quoted(items: Iterable[object], most: int = 8) -> str:
